@@ -1,0 +1,1 @@
+"""Training, saved agents, the benchmark and the `lmvt` command."""

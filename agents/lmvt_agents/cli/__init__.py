@@ -1,0 +1,1 @@
+"""The `lmvt` command. Each subcommand is a module that imports its work only when it runs."""

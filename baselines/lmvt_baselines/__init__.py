@@ -1,0 +1,1 @@
+"""Epoch solvers, scheduling rules and the floor under every scheduler."""

@@ -1,0 +1,1 @@
+"""A base station that streams video to several clients, as Gymnasium environments."""

@@ -1,0 +1,11 @@
+"""The largest inputs accepted. Each is far above real use, and bounds time and memory."""
+
+MAX_FILE_BYTES = 256 * 2**20  # of text, after decompression
+MAX_TRACE_S = 30 * 86_400.0
+MAX_CLIENTS = 4096
+MAX_SLOTS_PER_EPOCH = 100_000
+MAX_EPISODE_SLOTS = 50_000_000  # clients × slots
+MAX_EPISODE_FRAMES = 50_000_000  # clients × frames
+MAX_BATCH_BYTES = 8 * 2**30  # the episodes of a vector environment
+MAX_FPS = 10_000.0
+MAX_TOTAL_BITS = 2**62  # one client's rates or frames, summed: adding two still fits in 64 bits
