@@ -1,0 +1,142 @@
+"""The greedy rule, which also hands on the slots that the other solvers leave free."""
+
+import numpy as np
+
+from lmvt_baselines.solvers.levels import (
+    TIE_LEVELS,
+    Curves,
+    curves_of,
+    has_room,
+    lead_of,
+    level_after,
+    levels_after,
+)
+from lmvt_baselines.solvers.solution import Solution
+from lmvt_env.arrays import Ints
+from lmvt_env.compiled import compiled, inner
+from lmvt_env.problem import Problem
+
+FREE = -1  # in an allocation, a slot that has no client yet
+_INFINITE = int(np.float64(np.inf).view(np.int64))
+_PASSED_OVER = -1
+
+
+def solve_greedy(problem: Problem) -> Solution:
+    """Until the slots run out, the client with the least lead takes its best free slot.
+
+    Ties go to the lowest client and the earliest slot. A client with no room, or with no free
+    slot of positive rate, is passed over. The result is marked optimal only if the least lead is
+    all that some client could have with every slot to itself.
+    """
+    return Incumbent(problem).solution(factor=None)
+
+
+class Incumbent:
+    """The best allocation known, at first greedy's, and a level that none can exceed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.curves = curves_of(problem)
+        self.rates = problem.rates
+        self.ranking = np.argsort(-self.rates, axis=1, kind="stable")  # (n, B) best slot first
+        self.upper: int = min(levels_after(self.curves, self.rates.sum(axis=1)).tolist())
+        self.adopt(np.full(problem.n_slots, FREE), np.zeros(problem.n_clients, np.int64))
+
+    def adopt(self, allocation: Ints, demands: Ints) -> None:
+        """Keep what `demands` need of `allocation`, in place, and hand on the other slots."""
+        self._levels = _complete(self.curves, self.rates, self.ranking, allocation, demands)
+        self.allocation = allocation
+        self.level: int = min(self._levels.tolist())
+
+    def solution(
+        self, factor: float | None, questions: int = 0, work: int = 0, vectors: int = 0
+    ) -> Solution:
+        optimal = self.level >= self.upper
+        return Solution(
+            allocation=self.allocation,
+            leads=self._levels if self.curves.whole else self._levels.view(np.float64),
+            value=lead_of(self.curves, self.level),
+            optimal=optimal,
+            upper_bound=lead_of(self.curves, self.upper),
+            factor=1.0 if optimal and factor is None else factor,
+            questions=questions,
+            work=work,
+            vectors=vectors,
+        )
+
+
+@compiled
+def _complete(curves: Curves, rates: Ints, ranking: Ints, allocation: Ints, demands: Ints) -> Ints:
+    """Give every slot a client, still meeting `demands`. Returns the clients' levels."""
+    bits = _release_surplus(rates, ranking, allocation, demands)
+    _serve_neediest(curves, rates, ranking, allocation, bits)
+    _spread_spare(curves, rates, allocation, bits)
+    for client in range(len(bits)):
+        bits[client] = level_after(curves, client, bits[client])
+    return bits
+
+
+@inner
+def _release_surplus(rates: Ints, ranking: Ints, allocation: Ints, demands: Ints) -> Ints:
+    """Leave each client the fewest of its slots that meet its demand. Returns their bits."""
+    bits = np.zeros(len(demands), np.int64)
+    for client in range(len(demands)):
+        for slot in ranking[client]:
+            if allocation[slot] == client:
+                if bits[client] < demands[client]:
+                    bits[client] += rates[client, slot]
+                else:
+                    allocation[slot] = FREE
+    return bits
+
+
+@inner
+def _serve_neediest(
+    curves: Curves, rates: Ints, ranking: Ints, allocation: Ints, bits: Ints
+) -> None:
+    n_clients, n_slots = rates.shape
+    levels = np.zeros(n_clients, np.int64)
+    ranks = np.zeros(n_clients, np.int64)  # no slot before this in a client's ranking is free
+    for i in range(n_clients):
+        levels[i] = level_after(curves, i, bits[i])
+    tie = 0 if curves.linear else TIE_LEVELS
+    while True:
+        client = _neediest(levels, tie)
+        if client < 0:
+            return
+        while ranks[client] < n_slots and allocation[ranking[client, ranks[client]]] != FREE:
+            ranks[client] += 1
+        levels[client] = _PASSED_OVER
+        if ranks[client] < n_slots and has_room(curves, client, bits[client]):
+            slot = ranking[client, ranks[client]]
+            if rates[client, slot] > 0:
+                allocation[slot] = client
+                bits[client] += rates[client, slot]
+                levels[client] = level_after(curves, client, bits[client])
+
+
+@inner
+def _neediest(levels: Ints, tie: int) -> int:
+    """The first client within `tie` of the least level, or -1 if all are passed over."""
+    least = _PASSED_OVER
+    for level in levels:
+        if level != _PASSED_OVER and (least == _PASSED_OVER or level < least):
+            least = level
+    for client in range(len(levels)):
+        if levels[client] != _PASSED_OVER and levels[client] - least <= tie:
+            return client
+    return -1
+
+
+@inner
+def _spread_spare(curves: Curves, rates: Ints, allocation: Ints, bits: Ints) -> None:
+    """Deal out in turn the slots that nobody has room for: playing makes room during the epoch."""
+    n_clients, n_slots = rates.shape
+    taker = n_clients - 1
+    for slot in range(n_slots):
+        if allocation[slot] == FREE:
+            for _ in range(n_clients):
+                taker = (taker + 1) % n_clients
+                if rates[taker, slot] > 0 and curves.start[taker] != _INFINITE:
+                    break
+            allocation[slot] = taker
+            bits[taker] += rates[taker, slot]

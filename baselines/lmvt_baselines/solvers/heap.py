@@ -1,0 +1,33 @@
+"""A binary heap of indices, least key first: a beam needs only the head of a sorted order."""
+
+import numpy as np
+
+from lmvt_env.arrays import Floats, Ints
+from lmvt_env.compiled import inner
+
+
+@inner
+def heapify(heap: Ints, keys: Floats) -> None:
+    for node in range(len(heap) // 2 - 1, -1, -1):
+        _sink(heap, len(heap), keys, node, heap[node])
+
+
+@inner
+def pop(heap: Ints, size: int, keys: Floats) -> int:
+    """Remove the index of least key from the heap held in `heap[:size]`."""
+    least = heap[0]
+    _sink(heap, size - 1, keys, np.int64(0), heap[size - 1])
+    return int(least)
+
+
+@inner
+def _sink(heap: Ints, size: int, keys: Floats, node: int, index: int) -> None:
+    while 2 * node + 1 < size:
+        child = 2 * node + 1
+        if child + 1 < size:
+            child += keys[heap[child + 1]] < keys[heap[child]]
+        if keys[index] <= keys[heap[child]]:
+            break
+        heap[node] = heap[child]
+        node = child
+    heap[node] = index

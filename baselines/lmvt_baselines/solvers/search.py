@@ -1,0 +1,132 @@
+"""The dynamic program as an oracle: its efforts, its budget and its memory."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lmvt_baselines.solvers.ascent import REFUTED, UNDECIDED, Answer
+from lmvt_baselines.solvers.frontier import sweep, trace_back
+from lmvt_baselines.solvers.greedy import Incumbent
+from lmvt_baselines.solvers.prices import Costs, Market, haggle, tabulate
+from lmvt_baselines.solvers.weights import Question, pose
+from lmvt_env.arrays import Floats, Ints
+from lmvt_env.checks import whole_number
+
+DEFAULT_BUDGET = 4_000_000_000
+_STRETCH = 20_000_000  # compiled code returns after about this much work, so that Ctrl-C is heard
+_FRONTIER_BYTES = 500 * 2**20
+_TABLE_CELLS = 2**24
+_BOUND_ALLOWANCE = 200_000_000  # work beyond the budget, for an upper bound to go with the result
+
+
+class _Effort(NamedTuple):
+    width: int  # vectors kept after each slot
+    weight_steps: int
+    cells: int  # of a client's cost table
+    price_steps: int
+
+
+# A narrow beam settles most questions. One that never fills up is the full search.
+_EFFORTS = (
+    _Effort(8, 24, 128, 0),
+    _Effort(64, 60, 512, 40),
+    _Effort(512, 120, 1024, 150),
+    _Effort(4096, 200, 2048, 300),
+    _Effort(32_768, 200, 4096, 500),
+    _Effort(2**18, 200, 4096, 500),
+    _Effort(2**20, 200, 4096, 500),
+)
+
+
+class Search:
+    """Answers questions exactly, or, with a `factor` above 1, refutes them by that factor."""
+
+    def __init__(self, best: Incumbent, budget: int, factor: float = 1.0) -> None:
+        self._rates, self._ranking = best.rates, best.ranking
+        self._budget = whole_number("budget", budget)
+        self._factor = factor
+        # The margin covers the error of a logarithm. A finer grid than that would be no grid.
+        self._grid = max(math.log(factor) / max(best.rates.shape[1], 1) - 1e-13, 0.0)
+        self._grid *= self._grid > 1e-13
+        self._effort = 0
+        self._exhausted = False
+        self.work = 0
+        self.vectors = 0
+
+    def try_harder(self) -> bool:
+        if self._exhausted or self._effort + 1 == len(_EFFORTS):
+            return False
+        self._effort += 1
+        return True
+
+    def rules_out(self, demands: Ints) -> bool:
+        steps = _EFFORTS[2].weight_steps
+        if self.work + (work := self._posing_work(steps)) > self._budget + _BOUND_ALLOWANCE:
+            return False
+        self.work += work
+        return pose(self._rates, self._ranking, demands, 1.0, steps) is None
+
+    def ask(self, demands: Ints) -> Answer:
+        effort = _EFFORTS[self._effort]
+        # The FPTAS makes its first, cheap attempt on the true rates, which often finds the optimum.
+        shrink = self._factor if self._effort else 1.0
+        refuted = REFUTED if shrink == 1 else Answer(refuted_by=shrink)
+        if not self._afford(self._posing_work(effort.weight_steps)):
+            return UNDECIDED
+        question = pose(self._rates, self._ranking, demands, shrink, effort.weight_steps)
+        if question is None:
+            return refuted
+        cells = max(min(effort.cells, _TABLE_CELLS // question.gains.size), 1)
+        table_work = question.gains.size * (cells // 8 + 16)
+        if not self._afford(table_work):
+            return UNDECIDED
+        costs = tabulate(question, question.values, cells)
+        if effort.price_steps:
+            prices = self._tune(question, costs, effort.price_steps, table_work)
+            if prices is None:
+                return refuted
+            costs = tabulate(question, prices, cells)
+        return self._sweep(question, costs, effort.width, refuted)
+
+    def _posing_work(self, steps: int) -> int:
+        return self._rates.size * (steps + 16) + 1000
+
+    def _afford(self, work: int) -> bool:
+        """Spend `work` if the budget has it."""
+        self._exhausted |= self.work + work > self._budget
+        if not self._exhausted:
+            self.work += work
+        return not self._exhausted
+
+    def _tune(self, question: Question, costs: Costs, count: int, step_work: int) -> Floats | None:
+        """Better slot prices, or None if they refute the question."""
+        market = Market(question.values.copy(), 0 * question.values, question.values.copy())
+        steps = 0.1 * 0.03 ** (np.arange(count) / count)
+        ratio, stride = 0.0, max(min(_STRETCH // step_work, 20), 1)
+        for start in range(0, count, stride):
+            if ratio > 1 or not self._afford(stride * step_work):
+                break
+            ratio = haggle(question, costs, market, steps[start : start + stride], ratio)
+        return None if ratio > 1 else market.best_prices
+
+    def _sweep(self, question: Question, costs: Costs, width: int, refuted: Answer) -> Answer:
+        n_slots, n_clients = question.gains.shape
+        bytes_per_vector = 8 * n_clients * (n_clients + 12) + 4 * n_slots
+        widest = max(_FRONTIER_BYTES // bytes_per_vector, 1)
+        pointers = np.empty((n_slots, min(width, widest)), np.int32)
+        vectors, slot, truncated = question.demands[None], 0, False
+        while slot < n_slots and len(vectors):
+            if not self._afford(0):
+                return UNDECIDED
+            quota = min(_STRETCH, self._budget - self.work + 1)
+            progress = sweep(question, costs, self._grid, pointers, vectors, slot, quota)
+            vectors, slot = progress.vectors, progress.slot
+            self.work += progress.work
+            self.vectors = max(self.vectors, progress.most_vectors)
+            if progress.met:
+                return Answer(trace_back(question, pointers, slot))
+            truncated |= progress.truncated
+            if progress.lossy:
+                refuted = Answer(refuted_by=self._factor)
+        return UNDECIDED if truncated else refuted
