@@ -1,0 +1,213 @@
+"""The published formats of channel traces: a test and a reader for each."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lmvt_env.arrays import Floats
+from lmvt_env.channel_trace import ChannelTrace
+from lmvt_env.checks import real_number
+from lmvt_env.errors import InputError
+from lmvt_env.limits import MAX_TRACE_S
+from lmvt_env.traces.columns import find_column, names_of
+from lmvt_env.traces.document import Document, Found
+from lmvt_env.traces.options import option
+from lmvt_env.traces.shapes import has_shape, mostly_rising, sample_values
+from lmvt_env.traces.steps import averaged, in_order, rates_bps
+from lmvt_env.traces.table import Columns
+from lmvt_env.traces.times import read_times
+from lmvt_env.traces.units import BYTES, KBPS, MBPS, exact_unit, header_unit, words
+
+Channels = list[Found[ChannelTrace]]
+
+_PACKET_BITS = 1500 * 8
+
+
+def is_nyu_mets(document: Document) -> bool:
+    table = document.table
+    with_units = sum(not math.isnan(scale) for scale in _row_units(table.cells(1)))
+    return with_units > 0 and (table.width == 2 or 2 * with_units > len(table.sample))
+
+
+def read_nyu_mets(document: Document) -> Channels:
+    """`value,unit`, a row a second."""
+    table, unit = document.table, document.options.unit
+    rows = document.readable(table.read([(0, table.numbers), (1, _row_units)], extra_cells=True))
+    values, scales = rows.values
+    document.refuse_negative(rows, values, "rate")
+    if unit and (scales != document.unit(MBPS).scale).any():
+        document.note(f"Read in {unit.name}, as asked, although its rows state another unit.")
+    rates = values * (unit.scale if unit else scales)
+    trace = ChannelTrace(rates, document.options.period_s or 1.0, document.name)
+    stated = {found.name for cell in table.cells(1) if (found := exact_unit(cell))}
+    alike = len(stated) == 1 and (scales == scales[0]).all()
+    return [Found(trace, unit.name if unit else stated.pop() if alike else "stated in each row")]
+
+
+def _row_units(cells: Sequence[str]) -> Floats:
+    units = map(exact_unit, cells)
+    return np.array([u.scale if u and u.kind == "rate" else math.nan for u in units], np.float64)
+
+
+def is_named_mahimahi(document: Document) -> bool:
+    named = document.name.lower().removesuffix(".gz").endswith((".down", ".up", ".mahi"))
+    return named and document.table.width == 1 and not header_unit(names_of(document.table)[0])
+
+
+def is_like_mahimahi(document: Document) -> bool:
+    # A unit or a period says that the column holds rates, even if they happen to rise.
+    if document.options.unit or document.options.period_s or not has_shape(document, "i"):
+        return False
+    ms = sample_values(document, 0)
+    return mostly_rising(ms) and (ms[-1] > ms[0] or len(ms) == 1 or len(ms) > 250)
+
+
+def read_mahimahi(document: Document) -> Channels:
+    """A line for each 1500-byte packet: its millisecond. The last line is the trace's length."""
+    table = document.table
+    if table.width != 1:
+        raise InputError(f"A mahimahi trace has one number a line, not {table.width}.")
+    columns = table.read([(0, table.counts)])
+    columns.values[columns.values != np.floor(columns.values)] = np.nan
+    rows = document.readable(columns)
+    ms = rows.values[0]
+    document.refuse_negative(rows, ms, "time")
+    limit = f"The trace passes the limit of {MAX_TRACE_S / 86_400:g} days"
+    document.refuse(rows, ms > MAX_TRACE_S * 1000, limit)
+    steps = np.diff(ms, prepend=-1)
+    advice = f"If these are rates and not a mahimahi trace, give {option('unit')}."
+    document.refuse(rows, steps < 0, "Time runs backwards", advice)
+    if ms[-1] == 0:
+        raise InputError("It lasts no time: every packet is at millisecond 0.")
+    firsts = np.flatnonzero(steps)
+    busy_ms, packets = ms[firsts], np.diff(firsts, append=len(ms))
+    # The emulator loops at the last line, so that millisecond is the next lap's first.
+    wrapped = packets[-1]
+    if busy_ms[0] > 0:
+        busy_ms, packets = np.append(0.0, busy_ms), np.append(0, packets)
+    packets[0] += wrapped
+    # Each busy millisecond is followed by the outage until the next, which may be empty.
+    periods_ms = np.column_stack([np.ones(len(busy_ms) - 1), np.diff(busy_ms) - 1]).ravel()
+    rates = np.zeros(len(periods_ms))
+    rates[::2] = packets[:-1] * (_PACKET_BITS * 1000.0)
+    kept = periods_ms > 0
+    trace = ChannelTrace(rates[kept], periods_ms[kept] / 1000, document.name)
+    return [Found(trace, "1500-byte packets")]
+
+
+def is_ucc(document: Document) -> bool:
+    names = {"".join(words(name)) for name in document.table.header or []}
+    return {"timestamp", "dlbitrate"} <= names
+
+
+def read_ucc(document: Document) -> Channels:
+    """G-NetTrack's CSV. A rate covers the interval that ends at its time; repeats are averaged."""
+    table, options = document.table, document.options
+    names = names_of(table)
+    column = find_column(names, options.column or "DL_bitrate")
+    stated = KBPS if "bitrate" in "".join(words(names[column])) else header_unit(names[column])
+    if not (stated := stated or options.unit):
+        raise InputError(f"Column {names[column]!r} states no unit. Give {option('unit')}.")
+    unit = document.unit(stated, "rate", "cqi")
+    columns = table.read([(column, table.numbers)])
+    period_s: float | Floats
+    if options.period_s:
+        rows = document.readable(columns)
+        rates, period_s = rates_bps(document, rows, rows.values[0], unit), options.period_s
+    else:
+        times_s = read_times(document, [find_column(names, "Timestamp")])
+        rows = document.readable(Columns(columns.lines, np.vstack([times_s, columns.values])))
+        period_s, rates = averaged(rows.values[0], rates_bps(document, rows, rows.values[1], unit))
+        rates = rates[1:]
+    return [Found(ChannelTrace(rates, period_s, document.name), unit.name, names[column])]
+
+
+def is_like_commute_log(document: Document) -> bool:
+    if not has_shape(document, "iinnii"):
+        return False
+    clock, latitude, longitude = (sample_values(document, column) for column in (0, 2, 3))
+    on_earth = np.median(abs(latitude)) <= 180 and np.median(abs(longitude)) <= 180
+    return bool(on_earth and np.median(clock) > 1e8)
+
+
+def read_commute_log(document: Document) -> Channels:
+    """`epoch ms lat lon bytes elapsed_ms`: the bytes received in the time elapsed."""
+    table, unit = document.table, document.unit(BYTES)
+    rows = document.readable(table.read([(4, table.counts), (5, table.counts)]))
+    amounts, elapsed_ms = rows.values
+    document.refuse_negative(rows, np.minimum(amounts, elapsed_ms), "count")
+    timed = np.flatnonzero(elapsed_ms)
+    if not len(timed):
+        raise InputError("It lasts no time: every row's elapsed time is 0.")
+    # Bytes logged with no time elapsed belong to the interval before.
+    bits = np.add.reduceat(amounts, np.append(0, timed[1:])) * unit.scale
+    period_s = document.options.period_s or elapsed_ms[timed] / 1000
+    return [Found(ChannelTrace(bits / period_s, period_s, document.name), unit.name)]
+
+
+def is_like_pensieve(document: Document) -> bool:
+    unit = document.options.unit
+    if (unit and unit.kind != "rate") or document.options.column or not has_shape(document, "nn"):
+        return False
+    times = sample_values(document, 0)
+    # Two columns of rates, or of CQIs, may happen not to fall, but they soon repeat themselves.
+    return len(times) > 1 and mostly_rising(times) and np.mean(np.diff(times) > 0).item() > 0.5
+
+
+def read_pensieve(document: Document) -> Channels:
+    """`seconds Mbit/s`. A rate covers the interval that ends at its time."""
+    table, options, unit = document.table, document.options, document.unit(MBPS)
+    rows = document.readable(table.read([(0, table.numbers), (1, table.numbers)]))
+    rates = rates_bps(document, rows, rows.values[1], unit)
+    if options.period_s:
+        return [Found(ChannelTrace(rates, options.period_s, document.name), unit.name)]
+    times_s = rows.values[0] * (options.time_unit or 1.0)
+    in_order(document, rows, times_s)
+    periods_s, rates = averaged(times_s, rates)
+    trace = ChannelTrace(rates[1:], periods_s, document.name)
+    if np.median(periods_s) >= 100 and not (options.format or options.time_unit):
+        raise InputError(
+            f"Its two columns look like a pensieve trace, but times {np.median(periods_s):g} apart "
+            f"hardly look like seconds. Give {option('time_unit')} and {option('unit')}."
+        )
+    return [Found(trace, unit.name)]
+
+
+def is_sabre_network(document: Document) -> bool:
+    return isinstance(document.json, list)
+
+
+def read_sabre_network(document: Document) -> Channels:
+    """A JSON list of `duration_ms` and `bandwidth_kbps`."""
+    unit, keys = document.unit(KBPS), ("duration_ms", "bandwidth_kbps")
+    if not isinstance(document.json, list):
+        raise InputError(f"A sabre-network trace is a JSON list of {keys[0]} and {keys[1]}.")
+    values = np.empty((len(document.json), 2))
+    for index, entry in enumerate(document.json):
+        fields = json_fields(entry, keys, f"Entry {index + 1}")
+        values[index] = [
+            json_number(f"{key} of entry {index + 1}", field)
+            for key, field in zip(keys, fields, strict=True)
+        ]
+    duration_ms, rates = values[values[:, 0] > 0].T
+    period_s = document.options.period_s or duration_ms / 1000
+    return [Found(ChannelTrace(rates * unit.scale, period_s, document.name), unit.name)]
+
+
+def json_fields(entry: object, keys: Sequence[str], what: str) -> list[object]:
+    """The values of `keys` in a JSON object, whatever the keys' letter case."""
+    given = {key.strip().lower(): v for key, v in entry.items()} if isinstance(entry, dict) else {}
+    if missing := [key for key in keys if key not in given]:
+        raise InputError(f"{what} has no {' and no '.join(missing)}.")
+    return [given[key] for key in keys]
+
+
+def json_number(name: str, value: object) -> float:
+    """A JSON number, quoted or not, that is finite and not negative."""
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            raise InputError(f"{name} must be a number, not {value!r:.60}.") from None
+    return real_number(name, value)

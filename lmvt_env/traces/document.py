@@ -1,0 +1,110 @@
+"""One file or array on its way through a reader, and the account of how it was read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from lmvt_env.arrays import Bools, Floats
+from lmvt_env.channel_trace import ChannelTrace
+from lmvt_env.errors import InputError
+from lmvt_env.traces.options import Options, option
+from lmvt_env.traces.table import Columns, Table
+from lmvt_env.traces.text import parse_json
+from lmvt_env.traces.units import Unit
+from lmvt_env.video import Video
+
+Kind = Literal["channel", "video"]
+Trace = TypeVar("Trace", bound=ChannelTrace | Video, covariant=True)
+
+
+@dataclass(frozen=True)
+class Found(Generic[Trace]):
+    """A trace that a reader found, with its unit, and its column where a file can have several."""
+
+    trace: Trace
+    unit: str
+    column: str | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one file was read."""
+
+    file: str
+    kind: Kind
+    format: str
+    found: tuple[Found[ChannelTrace | Video], ...]
+    rows_skipped: int
+    notes: tuple[str, ...]  # what was assumed or skipped, each worth a warning
+
+
+class Document:
+    """A reader's input, and the notes that it takes on the way."""
+
+    def __init__(self, path: Path | None, text: str, options: Options) -> None:
+        self.path = path
+        self.name = path.name if path else "array"
+        self.text = text
+        self.options = options
+        self.notes: list[str] = []
+        self.skipped: set[int] = set()  # lines
+
+    @cached_property
+    def table(self) -> Table:
+        table = Table(self.text, self.options.decimal)
+        if not table.sample:
+            raise InputError("It has no rows of data: it is empty.")
+        return table
+
+    @cached_property
+    def json(self) -> Any:
+        return parse_json(self.text)
+
+    @property
+    def is_json(self) -> bool:
+        head = "".join(self.text[:4000].split())
+        return head.startswith(("{", "[{", "[[", "[]"))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def unit(self, stated: Unit, *kinds: str) -> Unit:
+        """The user's unit, which must be of one of `kinds`, or else the file's."""
+        unit = self.options.unit or stated
+        if unit.kind not in (kinds or [stated.kind]):
+            raise InputError(f"Its values can't be in {unit.name}. Check {option('unit')}.")
+        return unit
+
+    def readable(self, columns: Columns, which: Sequence[int] | None = None) -> Columns:
+        """The rows that have all their values, or all of `which`. The others count as skipped."""
+        lines, values = columns.lines, columns.values if which is None else columns.values[[*which]]
+        good = ~np.isnan(values).any(axis=0)
+        if good.all() and len(good):
+            return Columns(lines, values)
+        if not len(good):
+            raise InputError("It has no rows of data: it is empty.")
+        if 2 * good.sum() < len(good):
+            raise InputError(
+                f"{len(good) - good.sum():,} of its {len(good):,} rows can't be read, "
+                f"the first at {self.table.quote(int(lines[good.argmin()]))}."
+            )
+        self.skipped.update(lines[~good].tolist())
+        return Columns(lines[good], values[:, good])
+
+    def refuse(self, columns: Columns, wrong: Bools, fault: str, advice: str = "") -> None:
+        """Raise an error for the first row that is `wrong`."""
+        if wrong.any():
+            row = int(columns.lines[wrong.argmax()])
+            place = self.table.quote(row) if self.text else f"index {row}"
+            raise InputError(f"{fault} at {place}. {advice}".strip())
+
+    def refuse_negative(self, columns: Columns, values: Floats, what: str) -> None:
+        self.refuse(columns, values < 0, f"A {what} is negative")
+
+    def trace_name(self, column: str | None) -> str:
+        return self.name if column is None else f"{self.name}:{column}"

@@ -1,0 +1,100 @@
+"""From a file's sizes and times to a Video."""
+
+import re
+
+import numpy as np
+
+from lmvt_env.arrays import Floats
+from lmvt_env.errors import InputError
+from lmvt_env.limits import MAX_FILE_LINES, MAX_TRACE_S
+from lmvt_env.traces.document import Document
+from lmvt_env.traces.options import option
+from lmvt_env.traces.table import Columns
+from lmvt_env.traces.units import Unit
+from lmvt_env.video import Video
+
+_WHOLE_RATES = [10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 90, 100, 120]
+_USUAL_RATES = np.array(_WHOLE_RATES + [fps * 1000 / 1001 for fps in (24, 30, 60, 120)])
+
+
+def frame_bits(document: Document, rows: Columns, sizes: Floats, unit: Unit) -> Floats:
+    """A column's values in whole bits."""
+    document.refuse_negative(rows, sizes, "frame size")
+    return np.round(sizes * unit.scale)
+
+
+def make_video(
+    document: Document,
+    bits: Floats,
+    *,
+    times_s: Floats | None = None,
+    fps: float | None = None,
+    segment_s: float | None = None,
+    column: str | None = None,
+) -> Video:
+    """A video timed by the user's options, or else by the file's `times_s`, `fps` or `segment_s`.
+
+    A segment is one long frame, since a player needs all of it. Given `fps=` as well, it is
+    shared evenly among that many frames.
+    """
+    options = document.options
+    segment_s = options.period_s or segment_s
+    if segment_s and options.fps:
+        bits, fps = _shared(bits, segment_s * options.fps), options.fps
+    elif segment_s or options.fps:
+        fps = 1 / segment_s if segment_s else options.fps
+    elif fps is None and times_s is not None:
+        fps = frame_rate(times_s)
+    if not (fps := fps or _named_rate(document.name)):
+        raise InputError(
+            f"It states no frame rate. Give {option('fps')}, or {option('period_s')} if a row is "
+            "a segment of several frames."
+        )
+    if len(bits) / fps > MAX_TRACE_S:
+        raise InputError(
+            f"The video lasts {len(bits) / fps:.4g} s, above the limit of "
+            f"{MAX_TRACE_S / 86_400:g} days. Check its times and their unit."
+        )
+    return Video(bits, fps, document.trace_name(column))
+
+
+def frame_rate(times_s: Floats) -> float | None:
+    """The rate of frames with these times, which may be out of order, rounded and jittered."""
+    steps = np.diff(np.sort(times_s))
+    if not steps.any():
+        return None
+    # A pause in the recording, or a reference frame whose neighbours were cut off, is no frame.
+    steps = steps[steps <= 10 * np.quantile(steps[steps > 0], 0.9, method="lower")]
+    span_s = float(steps.sum())
+    typical_s = float(np.median(steps))
+    if typical_s and np.mean(np.abs(steps - typical_s) < 1e-4 * typical_s) > 0.7:
+        regular = steps[np.abs(steps - typical_s) < 0.5 * typical_s]
+        if np.abs(regular - typical_s).max() < 1e-4 * typical_s:
+            steps, span_s = regular, float(regular.sum())
+    fps = len(steps) / span_s
+    # Times rounded to a millisecond can't tell 30 from 29.97 in a short clip.
+    if round(fps) and abs(round(fps) / fps - 1) <= min(1e-3 / span_s, 0.02):
+        return float(round(fps))
+    return usual_rate(fps, within=0.005)
+
+
+def usual_rate(fps: float, within: float) -> float:
+    """The nearest rate that cameras use, if it is `within` that fraction of `fps`."""
+    nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES - fps).argmin()])
+    return nearest if abs(nearest / fps - 1) < within else fps
+
+
+def _named_rate(name: str) -> float | None:
+    match = re.search(r"(?<![\d.])(\d{1,4}(?:\.\d{1,6})?)[ _-]?fps", name, re.IGNORECASE)
+    return float(match[1]) if match else None
+
+
+def _shared(segment_bits: Floats, frames_each: float) -> Floats:
+    if frames_each < 1 - 1e-9:
+        raise InputError(f"A row lasts less than one frame. Give {option('fps')} or period_s=.")
+    n_frames = round(len(segment_bits) * frames_each)
+    if n_frames > MAX_FILE_LINES:
+        raise InputError(f"It would have more frames than the limit of {MAX_FILE_LINES:,}.")
+    edges = np.linspace(0, len(segment_bits), n_frames + 1)
+    sent = np.interp(edges, np.arange(len(segment_bits) + 1), np.append(0, np.cumsum(segment_bits)))
+    return np.diff(np.round(sent))

@@ -1,0 +1,200 @@
+"""One epoch's rates from a CSV file, for a `Problem`."""
+
+import re
+import warnings
+from typing import Unpack
+
+import numpy as np
+
+from lmvt_env.arrays import Floats, Ints
+from lmvt_env.checks import bit_counts
+from lmvt_env.errors import InputError, LmvtWarning
+from lmvt_env.limits import MAX_CLIENTS, MAX_EPISODE_SLOTS, MAX_SLOTS_PER_EPOCH
+from lmvt_env.traces.columns import check_header, find_column
+from lmvt_env.traces.document import Document
+from lmvt_env.traces.folders import PathLike, trace_files
+from lmvt_env.traces.layout import MISSING, Row
+from lmvt_env.traces.numerals import is_number
+from lmvt_env.traces.options import Keywords, Options, option
+from lmvt_env.traces.steps import averaged, in_order, rates_bps
+from lmvt_env.traces.table import Columns
+from lmvt_env.traces.text import read_text
+from lmvt_env.traces.times import read_times, time_columns
+from lmvt_env.traces.units import BITS, Unit, header_unit, words
+
+_SLOTS = {"slot", "slots", "timeslot", "tti", "t", "s", "j"}
+_CLIENTS = {"client", "clients", "user", "users", "ue", "c", "u", "i"}
+_LABELS = {"", "id", "name", "index", "no"}
+
+
+def read_rates(path: PathLike, **options: Unpack[Keywords]) -> Ints:
+    """The bits that each client would get in each slot, as an array of (clients, slots).
+
+    Bare numbers are a row a client and a column a slot, in bits, as in `Problem(rates)`. So is a
+    table whose header names slots, or whose first column names clients. A table whose header
+    names clients, or states units, is read like a channel trace: a column a client and a row a
+    slot. Rates such as Mbit/s need the slot's length, from a time column or `period_s`.
+
+    No row is skipped, since that would shift the clients or the slots.
+    """
+    checked = Options.checked(options)
+    if unused := {"format", "fps"} & set(checked.given()):
+        raise InputError(f"{option(unused.pop())} doesn't apply to a table of rates.")
+    files = trace_files(path)
+    if len(files) > 1:
+        raise InputError(f"{path} holds {len(files)} files, and a problem is one file.")
+    document = Document(files[0], read_text(files[0]), checked)
+    try:
+        with np.errstate(all="ignore"):
+            bits = _read(document)
+        for count, limit, what in zip(
+            bits.shape, (MAX_CLIENTS, MAX_SLOTS_PER_EPOCH), ("clients", "slots"), strict=True
+        ):
+            if count > limit:
+                raise InputError(f"It has {count:,} {what}, above the limit of {limit:,}.")
+        rates = bit_counts("rates", bits, ndim=2)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for note in document.notes:
+        warnings.warn(f"{path}: {note}", LmvtWarning, stacklevel=2)
+    return rates
+
+
+def _read(document: Document) -> Floats:
+    table = document.table
+    header = table.header or _numbered_header(document)
+    if table.header is None:
+        _refuse_lost_rows(document)
+    elif _rows_are_slots(document, table.header):
+        return _client_columns(document, table.header)
+    if document.options.column is not None:
+        raise InputError(f"{option('column')} doesn't apply where a row is a client.")
+    labelled = not any(is_number(cell) or cell.lower() in MISSING for cell in table.cells(0))
+    if header:
+        labelled |= _is_label(header[0], _CLIENTS)
+    rows = _grid(document, range(labelled, table.width), skip=header is not table.header)
+    stated = {header_unit(name) for name in (header or [])[labelled:]}
+    unit = _unit(document, stated.pop() if len(stated) == 1 else None, "Its header")
+    by_slot = [_bits(document, rows, values, unit, None) for values in rows.values]
+    return np.array(by_slot).T
+
+
+def _is_label(name: str, kinds: set[str]) -> bool:
+    """Whether a name heads a column of labels, as "slot" does, while "slot 1" heads values."""
+    return set(words(name)) <= kinds | _LABELS
+
+
+def _numbered_header(document: Document) -> Row | None:
+    """A first row like "client,1,2,3", which numbers the slots."""
+    first, *rest = document.table.sample
+    numbers = [[str(n) for n in range(start, start + len(first) - 1)] for start in (0, 1)]
+    corner = not is_number(first[0]) and _is_label(first[0], _CLIENTS | _SLOTS)
+    return first if rest and corner and first[1:] in numbers else None
+
+
+def _refuse_lost_rows(document: Document) -> None:
+    """A damaged first row must not pass for a title."""
+    table = document.table
+    for number, line in enumerate(table.preamble.split("\n"), 1):
+        cells = re.split(r"[,;\t|]" if table.layout.separator != " " else r"\s+", line.strip())
+        if not line.lstrip().startswith(("#", "%")) and 2 * sum(map(is_number, cells)) >= len(
+            cells
+        ):
+            raise InputError(f"A rate is missing or no number at {table.quote(number)}.")
+
+
+def _rows_are_slots(document: Document, header: Row) -> bool:
+    check_header(document.table)
+    corner, names = set(words(header[0])), [set(words(name)) for name in header[1:] or header]
+    if len(header) > 1 and corner and _is_label(header[0], _CLIENTS) and corner & _CLIENTS:
+        return False
+    if time_columns(document) and not all(name & _SLOTS for name in names):
+        return True
+    if corner & _SLOTS and _is_label(header[0], _SLOTS):
+        return True
+    if all(name & _CLIENTS for name in names):
+        return True
+    if all(name & _SLOTS and any(word.isdigit() for word in name) for name in names):
+        if not all(header_unit(name) and "s" in words(name) for name in header[1:]):
+            return False
+    if any(map(header_unit, header)):
+        return True
+    raise InputError(
+        "Its header doesn't say whether a column is a client or a slot. Name the columns "
+        "client_1, client_2, ... or slot_1, slot_2, ..., or put their unit in their names. "
+        "Without a header, a row is a client."
+    )
+
+
+def _client_columns(document: Document, header: Row) -> Floats:
+    options, times = document.options, time_columns(document)
+    if options.column is not None:
+        chosen = [find_column(header, options.column)]
+    else:
+        chosen = [
+            c for c, name in enumerate(header) if c not in times and not _is_label(name, _SLOTS)
+        ]
+        stated = [column for column in chosen if header_unit(header[column])]
+        chosen = [c for c in chosen if c in stated or _CLIENTS & set(words(header[c]))] or chosen
+    rows = _grid(document, chosen)
+    units = [_unit(document, header_unit(header[c]), repr(header[c])) for c in chosen]
+    periods_s = None
+    if times and not options.period_s and any(unit.kind != "size" for unit in units):
+        times_s = read_times(document, times)
+        document.refuse(rows, np.isnan(times_s), "A time can't be read")
+        in_order(document, rows, times_s)
+        document.refuse(rows, np.diff(times_s, prepend=-np.inf) == 0, "A time is repeated")
+        gaps_s, _ = averaged(times_s, times_s)
+        periods_s = np.append(gaps_s, np.median(gaps_s))
+    pairs = zip(rows.values, units, strict=True)
+    return np.array([_bits(document, rows, values, unit, periods_s) for values, unit in pairs])
+
+
+def _grid(document: Document, columns: range | list[int], skip: bool = False) -> Columns:
+    """The values of `columns` in every row, or every row but the first, all present."""
+    table = document.table
+    if not columns:
+        raise InputError(f"It has no column of numbers: see {table.quote(table.first_line)}.")
+    lines, values, width = [], [], len(table.header or table.sample[0])
+    for line, row in table.rows():
+        if len(row) > width or len(row) <= columns[-1] or (not table.header and len(row) != width):
+            raise InputError(
+                f"The rates are ragged: {table.quote(line)} has {len(row)} cell(s), not {width}."
+            )
+        lines.append(line)
+        values.append(table.numbers([row[column] for column in columns], whole=True))
+        if len(lines) > MAX_SLOTS_PER_EPOCH + 1 or len(lines) * len(columns) > MAX_EPISODE_SLOTS:
+            raise InputError(
+                f"It is above the limit of {MAX_CLIENTS:,} clients, {MAX_SLOTS_PER_EPOCH:,} slots "
+                f"or {MAX_EPISODE_SLOTS:,} rates."
+            )
+    rows = Columns(np.array(lines[skip:]), np.array(values[skip:]).T)
+    unreadable = ~np.isfinite(rows.values).all(axis=0)
+    document.refuse(rows, unreadable, "A rate is missing, NaN, infinite or no number")
+    return rows
+
+
+def _unit(document: Document, stated: Unit | None, where: str) -> Unit:
+    if document.options.unit is None and stated and stated.doubtful:
+        raise InputError(f"{where} could mean bits or bytes. Give {option('unit')}.")
+    if document.options.unit is None and stated is None and document.table.header:
+        document.note(f"The header states no unit: took bits a slot. {option('unit')} sets it.")
+    return document.options.unit or stated or BITS
+
+
+def _bits(
+    document: Document, rows: Columns, values: Floats, unit: Unit, periods_s: Floats | None
+) -> Floats:
+    amounts = rates_bps(document, rows, values, unit)
+    if unit.kind == "size":
+        advice = f"If these are rates, give {option('unit')} and {option('period_s')}."
+        broken = np.abs(amounts - np.round(amounts)) > 1e-6
+        document.refuse(rows, broken, "A rate is not a whole number of bits", advice)
+        document.refuse(rows, amounts >= 2**53, "A rate would overflow: the limit is 2**53 bits")
+        return np.round(amounts)
+    slot_s = document.options.period_s or periods_s
+    if slot_s is None:
+        raise InputError(
+            f"Rates in {unit.name} need the length of a slot. Give {option('period_s')}."
+        )
+    return np.round(amounts * slot_s)

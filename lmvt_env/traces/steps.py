@@ -1,0 +1,38 @@
+"""From a file's rates and times to a ChannelTrace."""
+
+import numpy as np
+
+from lmvt_env import cqi
+from lmvt_env.arrays import Floats
+from lmvt_env.errors import InputError
+from lmvt_env.traces.document import Document
+from lmvt_env.traces.options import option
+from lmvt_env.traces.table import Columns
+from lmvt_env.traces.units import Unit
+
+
+def rates_bps(document: Document, rows: Columns, values: Floats, unit: Unit) -> Floats:
+    """A column's values in bit/s."""
+    document.refuse_negative(rows, values, "rate")
+    if unit.kind != "cqi":
+        return values * unit.scale
+    top = len(cqi.EFFICIENCY) - 1
+    document.refuse(rows, values > top, f"A CQI is above {top}")
+    # Loggers that average their reports write fractions.
+    return np.interp(values, np.arange(top + 1), cqi.EFFICIENCY) * cqi.BANDWIDTH_HZ
+
+
+def in_order(document: Document, rows: Columns, times_s: Floats) -> None:
+    """Refuse times that run backwards."""
+    advice = f"Sort the rows, or space them evenly with {option('period_s')}."
+    document.refuse(rows, np.diff(times_s, prepend=times_s[0]) < 0, "Time runs backwards", advice)
+
+
+def averaged(times_s: Floats, rates: Floats) -> tuple[Floats, Floats]:
+    """The gaps between the distinct times, and the mean rate at each of those times."""
+    # A float holds a time since 1970 to a fraction of a microsecond. Finer digits are noise.
+    digits = 6 if abs(times_s[0]) > 1e6 else 9
+    distinct, group = np.unique(np.round(times_s - times_s.min(), digits), return_inverse=True)
+    if len(distinct) < 2:
+        raise InputError(f"All its rows have the same time. Give {option('period_s')}.")
+    return np.round(np.diff(distinct), digits), np.bincount(group, rates) / np.bincount(group)

@@ -1,0 +1,154 @@
+"""A text as a table, whose chosen columns are read a block at a time."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lmvt_env.arrays import Floats, Ints
+from lmvt_env.errors import InputError
+from lmvt_env.limits import MAX_FILE_LINES, MAX_LINE_CHARS, MAX_SLOTS_PER_EPOCH, MAX_TABLE_CELLS
+from lmvt_env.traces.layout import ONE_COLUMN, SPACES, Row, find_layout, split_rows, trimmed
+from lmvt_env.traces.numerals import Numerals, decimal_mark, is_number
+
+Convert = Callable[[Sequence[str]], Floats]
+
+_BLOCK_CHARS = 2**17
+_SAMPLE_LINES = 300
+_SAMPLE_CELLS = 256  # of a row
+_MAX_COLUMNS = MAX_SLOTS_PER_EPOCH + 1
+_SUMMARY = re.compile(
+    r"^[ \t,;\"]*(grand total|totals?|sum|mean|average|avg|median|min|max|std)\W", re.IGNORECASE
+)
+
+
+class Columns(NamedTuple):
+    lines: Ints  # (rows,) each row's line in the file
+    values: Floats  # (columns, rows), NaN where a cell can't be read
+
+
+class Table:
+    """Rows of cells under an optional header. Formats are recognised from `sample`."""
+
+    def __init__(self, text: str, decimal: str | None = None) -> None:
+        self._text = text
+        self._n_lines = text.count("\n") + 1
+        if self._n_lines > MAX_FILE_LINES + 1:
+            raise InputError(f"It has more lines than the limit of {MAX_FILE_LINES:,}.")
+        head = self._head()
+        self.layout = layout = find_layout(head, decimal)
+        self.header, self.width = layout.header, layout.width
+        if self.width > _MAX_COLUMNS:
+            raise InputError(f"It has more columns than the limit of {_MAX_COLUMNS:,}.")
+        rows = list(split_rows(head[layout.first_line - 1 :], layout.separator, layout.first_line))
+        self.first_line = rows[0][0] if rows else 1
+        self.sample: list[Row] = [trimmed(row[layout.margin :]) for _, row in rows]
+        self.preamble = "\n".join(head[: self.first_line - 1])  # titles, comments and the header
+        shown = decimal_mark(cell for row in self.sample for cell in row[:_SAMPLE_CELLS])
+        self.numbers = Numerals(decimal, shown, layout.separator == ";")
+
+    def cells(self, column: int) -> list[str]:
+        """The sample's cells in one column."""
+        return [row[column] if column < len(row) else "" for row in self.sample]
+
+    def mostly(self, column: int, test: Callable[[str], object] = is_number) -> bool:
+        """Whether most of the sample's cells in a column pass a test."""
+        return 2 * sum(bool(test(cell)) for cell in self.cells(column)) > len(self.sample)
+
+    def counts(self, cells: Sequence[str]) -> Floats:
+        """Like `numbers`, for a column of whole numbers."""
+        return self.numbers(cells, whole=True)
+
+    def read(self, columns: Sequence[tuple[int, Convert]], *, extra_cells: bool = False) -> Columns:
+        """Every row's values in some columns, each with its own conversion.
+
+        A row with more cells than the table has columns is unreadable, unless `extra_cells`.
+        """
+        if self._n_lines * len(columns) > MAX_TABLE_CELLS:
+            raise InputError(f"It has more cells than the limit of {MAX_TABLE_CELLS:,}.")
+        lines = np.empty(self._n_lines, np.int64)
+        values = np.empty((len(columns), self._n_lines))
+        filled = 0
+        for first, block in self._blocks(self.layout.first_line):
+            numbers, cells = self._split(first, block, [c for c, _ in columns], extra_cells)
+            rows = slice(filled, filled + len(numbers))
+            lines[rows] = numbers
+            for out, (_, convert), texts in zip(values, columns, cells, strict=True):
+                out[rows] = convert(texts)
+            filled = rows.stop
+        values = values[:, :filled]
+        values[np.isinf(values)] = np.nan
+        values[:, np.isin(lines[:filled], self._summary_lines())] = np.nan
+        return Columns(lines[:filled], values)
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Every row, with its line."""
+        for first, block in self._blocks(self.layout.first_line):
+            for number, row in split_rows(block.split("\n"), self.layout.separator, first):
+                yield number, trimmed(row[self.layout.margin :])
+
+    def quote(self, line: int) -> str:
+        """A line's number and its beginning, for a message."""
+        first, block = next(self._blocks(line), (line, ""))
+        text = block.partition("\n")[0].strip()
+        return f"line {first} ({text[:60] + '…' * (len(text) > 60)!r})"
+
+    def _split(
+        self, first: int, block: str, columns: list[int], extra_cells: bool
+    ) -> tuple[Ints, list[list[str]]]:
+        separator, _, _, margin, width = self.layout
+        lines = block.split("\n")
+        if separator == ONE_COLUMN and columns == [0] and block.replace("\n", "").isdigit():
+            # Packet traces run to millions of lines, with nothing in them to split.
+            filled = np.flatnonzero(np.fromiter(map(len, lines), np.int64, len(lines)))
+            return first + filled, [block.split()]
+        numbers, rows, end = [], [], margin + width
+        padding = [""] * max(end, margin + max(columns) + 1)
+        for number, row in split_rows(lines, separator, first):
+            if len(row) != len(padding):
+                if len(row) > end and not extra_cells and "".join(row[end:]).strip():
+                    row = padding
+                elif len(row) < end and separator == SPACES:
+                    row = padding  # there is no telling which cell is missing
+                else:
+                    row += padding[len(row) : margin + max(columns) + 1]
+            numbers.append(number)
+            rows.append(row)
+        cells = [[row[margin + column] for row in rows] for column in columns]
+        return np.array(numbers, np.int64), cells
+
+    def _blocks(self, first_line: int) -> Iterator[tuple[int, str]]:
+        """Runs of whole lines from `first_line` on, each with the number of its first."""
+        text, start, number = self._text, 0, 1
+        while start < len(text):
+            stop = text.find("\n", start + _BLOCK_CHARS)
+            stop = len(text) if stop < 0 else stop
+            if stop - start > _BLOCK_CHARS + MAX_LINE_CHARS:
+                raise InputError(f"A line is longer than the limit of {MAX_LINE_CHARS:,} letters.")
+            block = text[start:stop]
+            count = block.count("\n") + 1
+            if (passed := max(first_line - number, 0)) < count:
+                yield number + passed, block.split("\n", passed)[-1]
+            start, number = stop + 1, number + count
+
+    def _head(self) -> list[str]:
+        """The first lines: enough to show the layout, after any long comment."""
+        lines: list[str] = []
+        rows = size = 0
+        for _, block in self._blocks(1):
+            for line in block.split("\n"):
+                lines.append(line)
+                rows += line.lstrip()[:1] not in "#%"
+                size += len(line) + 1
+                if rows >= _SAMPLE_LINES or (size > 2**20 and rows >= 3) or size > 2**23:
+                    return lines
+        return lines or [""]
+
+    def _summary_lines(self) -> list[int]:
+        """The lines at the foot where a spreadsheet sums up its columns."""
+        tail = self._text[-4000:].split("\n")[-12:]
+        first = self._n_lines - len(tail) + 1
+        labelled = [number for number, line in enumerate(tail, first) if _SUMMARY.match(line)]
+        # Where the table starts with such a word too, it is a label like any other.
+        return [] if self.sample and _SUMMARY.match(",".join(self.sample[0])) else labelled

@@ -1,0 +1,167 @@
+"""The time column of a general table: finding it, and reading it as seconds."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from lmvt_env.arrays import Floats
+from lmvt_env.errors import InputError
+from lmvt_env.limits import MAX_TRACE_S
+from lmvt_env.traces.dates import DAY_S, date_seconds, is_date, order_matters
+from lmvt_env.traces.document import Document
+from lmvt_env.traces.numerals import is_number
+from lmvt_env.traces.options import option
+from lmvt_env.traces.table import Table
+from lmvt_env.traces.units import header_unit, time_scale, words
+
+_TIME = {"time", "times", "timestamp", "timestamps", "datetime", "date", "t", "ts", "elapsed"}
+_TIME |= {"epoch", "unix", "pts", "dts", "zeit", "temps", "tiempo", "tempo", "offset", "start"}
+_LENGTH = {"duration", "dur", "interval", "period", "dt", "delta"}
+# Times that are measurements of their own, not the table's clock.
+_OTHER = {"rtt", "ping", "latency", "delay", "jitter", "response", "trip", "download", "stall"}
+_OTHER |= {"buffer", "encode", "encoding", "decode", "decoding", "zone", "mobile"}
+
+
+def time_columns(document: Document) -> list[int]:
+    """The column that holds each row's time, or the two that hold its date and time of day."""
+    table = document.table
+    columns = range(min(table.width, 256))
+    dated = [column for column in columns if table.mostly(column, _is_spelled_date)]
+    named = [column for column in columns if table.header and _names_time(table.header[column])]
+    named = [column for column in named if column not in dated and table.mostly(column)]
+    with_unit = [c for c in named if table.header and _header_scale(table.header[c])]
+    clocks = [column for column in dated if table.mostly(column, _is_time_of_day)]
+    days = [column for column in dated if table.mostly(column, _is_midnight)]
+    moments = [column for column in dated if column not in clocks + days]
+    if clocks and not moments:
+        moments = [column for column in days if column not in clocks][:1] + clocks[:1]
+    else:
+        moments = moments[:1]
+    bare = [0] if document.options.time_unit and table.width > 1 else []
+    unreadable = [c for c in columns if table.header and set(words(table.header[c])) & _SURE]
+    return with_unit[:1] or moments or named[:1] or days[:1] or bare or unreadable[:1]
+
+
+_SURE = {"timestamp", "datetime"}
+
+
+def length_column(table: Table) -> int | None:
+    """The column that says how long each row lasts, as "duration_ms" does."""
+    for column, name in enumerate(table.header or []):
+        parts = set(words(name))
+        if parts & _LENGTH and not parts & _OTHER and _header_scale(name) and table.mostly(column):
+            return column
+    return None
+
+
+def read_lengths(document: Document, column: int) -> Floats:
+    table = document.table
+    scale = document.options.time_unit or _header_scale((table.header or [])[column]) or 1.0
+    return np.array(table.read([(column, table.numbers)]).values[0] * scale)
+
+
+def read_times(document: Document, columns: Sequence[int]) -> Floats:
+    """Every row's time in seconds, with NaN where it can't be read."""
+    table = document.table
+    if table.mostly(columns[0]):
+        values: Floats = table.read([(columns[0], table.numbers)]).values[0]
+        name = table.header[columns[0]] if table.header else ""
+        scale = document.options.time_unit or _header_scale(name)
+        if (
+            np.nanmin(values, initial=np.inf) > 1.9e13
+            and not scale
+            and _packed_dates(table, columns)
+        ):
+            return _read_dates(document, columns, day_first=True, packed=True)
+        return values * (scale or _likely_scale(document, name, values[~np.isnan(values)]))
+    times_s = _read_dates(document, columns, day_first=True)
+    if any(order_matters(cell) for cell in table.cells(columns[0])):
+        times_s = _likelier(times_s, _read_dates(document, columns, day_first=False))
+    if np.nanmax(times_s, initial=0) < DAY_S:  # times of day, which may pass midnight
+        known = ~np.isnan(times_s)
+        times_s[known] = np.unwrap(times_s[known], period=DAY_S)
+    return times_s
+
+
+def _packed_dates(table: Table, columns: Sequence[int]) -> bool:
+    return table.mostly(columns[0], lambda cell: len(cell) == 14 and is_date(_unpacked(cell)))
+
+
+def _unpacked(cell: str) -> str:
+    """20240131120000 with its date and time apart."""
+    return f"{cell.strip()[:8]} {cell.strip()[8:]}"
+
+
+def _read_dates(
+    document: Document, columns: Sequence[int], day_first: bool, packed: bool = False
+) -> Floats:
+    def convert(cells: Sequence[str]) -> Floats:
+        return date_seconds([*map(_unpacked, cells)] if packed else cells, day_first)
+
+    parts = document.table.read([(column, convert) for column in columns]).values
+    return np.array(parts.sum(axis=0))
+
+
+def _likelier(day_first: Floats, month_first: Floats) -> Floats:
+    """Of two readings of dates like 01/02/2024, the one that reads more, or else spans less.
+
+    They differ only in a trace that passes midnight, where the wrong one jumps by a month.
+    """
+
+    def rank(times_s: Floats) -> tuple[int, float]:
+        known = times_s[~np.isnan(times_s)]
+        return -len(known), float(np.ptp(known)) if len(known) else 0.0
+
+    return min(day_first, month_first, key=rank)
+
+
+def _likely_scale(document: Document, name: str, values: Floats) -> float:
+    """The unit of a time column whose name gives none, where its values leave little doubt."""
+    steps = np.abs(np.diff(values))
+    if not steps.any():
+        return 1.0
+    step = float(np.median(steps[steps > 0]))
+    for scale, unit in ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")):
+        if 5e8 < np.median(values) * scale < 4e9 and values.min() > 0:
+            document.note(f"Took {name!r} for {unit} since 1970. {option('time_unit')} sets it.")
+            return scale
+    # A spreadsheet that loses a date's format shows it as days since 1900.
+    in_days = 3e4 < values[0] < 7e4 and step < 0.01
+    if step >= 50 or in_days:
+        days = MAX_TRACE_S / DAY_S
+        beyond = f" As seconds they pass the limit of {days:g} days." * bool(
+            np.ptp(values) > MAX_TRACE_S
+        )
+        raise InputError(
+            f"Column {name!r} states no unit, and its times are {step:g} apart.{beyond} "
+            f"Give {option('time_unit')}, such as s, ms or days, or name the column time_ms."
+        )
+    document.note(f"Took {name!r} to be in seconds. {option('time_unit')} sets its unit.")
+    return 1.0
+
+
+@functools.lru_cache(maxsize=1024)
+def _header_scale(name: str) -> float | None:
+    scales = [scale for word in words(name) if (scale := time_scale(word))]
+    return scales[-1] if scales else None
+
+
+def _names_time(name: str) -> bool:
+    parts = set(words(name))
+    if header_unit(name) or parts & (_OTHER | _LENGTH):
+        return False
+    only_unit = all(time_scale(word) for word in parts) and not parts & {"min", "h", "day", "hour"}
+    return bool(parts & _TIME) or (bool(parts) and only_unit)
+
+
+def _is_spelled_date(cell: str) -> bool:
+    return not is_number(cell) and is_date(cell)
+
+
+def _is_time_of_day(cell: str) -> bool:
+    return bool(abs(date_seconds([cell], True)[0]) < 42 * DAY_S)
+
+
+def _is_midnight(cell: str) -> bool:
+    return ":" not in cell and any(date_seconds([cell], f)[0] % DAY_S == 0 for f in (True, False))

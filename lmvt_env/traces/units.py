@@ -1,0 +1,118 @@
+"""Units of rate, size and time, as options and headers spell them."""
+
+import functools
+import re
+import unicodedata
+from typing import Literal, NamedTuple
+
+from lmvt_env.errors import InputError
+
+
+class Unit(NamedTuple):
+    """`scale` turns a value into bit/s for a rate, and into bits for a size."""
+
+    name: str
+    kind: Literal["rate", "size", "cqi"]
+    scale: float
+    # The letter case leaves open whether bits or bytes are meant, as in a header "RATE (MB/S)".
+    doubtful: bool = False
+
+
+BITS = Unit("bits", "size", 1.0)
+BYTES = Unit("bytes", "size", 8.0)
+KBPS = Unit("kbit/s", "rate", 1e3)
+MBPS = Unit("Mbit/s", "rate", 1e6)
+CQI = Unit("CQI", "cqi", 1.0)
+
+_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30}
+_AMOUNT = r"(?P<prefix>kilo|mega|giga|[kmg]i?)?[ _-]?(?P<base>bits?|bytes?|octets?|b)"
+_PER_SECOND = r"(?P<per>ps|(?: ?/ ?|[ _-]?per[ _-]?|[ _])(?:seconds?|secs?|s)|[ ·.]s\^?-1)"
+_UNIT = re.compile(rf"(?<![a-z]){_AMOUNT}{_PER_SECOND}?(?![a-z])", re.IGNORECASE)
+# After a unit, these make it another quantity: bits a millisecond, bit/s/Hz.
+_DIVIDED = re.compile(r" ?/|[ _]per[ _](?!frame|slot|segment|chunk|user|client|ue)", re.IGNORECASE)
+_PER_ROW = re.compile(r" ?/ ?(frame|slot|segment|chunk)", re.IGNORECASE)
+_MULTIPLE = re.compile(r"(\b10+|10\^\d+|1e\d+|thousands?|millions?) ?(of )?$", re.IGNORECASE)
+
+_SECONDS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
+    **dict.fromkeys(["ms", "msec", "msecs", "millis", "millisecond", "milliseconds"], 1e-3),
+    **dict.fromkeys(["us", "μs", "usec", "micros", "microsecond", "microseconds"], 1e-6),
+    **dict.fromkeys(["ns", "nsec", "nanos", "nanosecond", "nanoseconds"], 1e-9),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
+    **dict.fromkeys(["h", "hr", "hour", "hours"], 3600.0),
+    **dict.fromkeys(["day", "days"], 86_400.0),
+}
+
+
+def words(header: str) -> list[str]:
+    """A header's words in lower case: "dlRate_2 (Mbps)" has dl, rate, 2 and mbps."""
+    return re.findall(r"[^\W\d_]+|\d+", _spaced(header).lower())
+
+
+def _spaced(header: str) -> str:
+    plain = " ".join(unicodedata.normalize("NFKC", header).split())
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain)
+
+
+@functools.lru_cache(maxsize=1024)
+def exact_unit(text: str) -> Unit | None:
+    """The unit that is the whole of `text`, such as "Mbits/sec", "kB" or "cqi"."""
+    text = text.strip()
+    if text.lower() == "cqi":
+        return CQI
+    match = _UNIT.fullmatch(text)
+    return _unit(match) if match else None
+
+
+def unit_option(text: object) -> Unit:
+    """The unit that a user named in `unit=`."""
+    unit = exact_unit(text) if isinstance(text, str) else None
+    if unit is None:
+        raise InputError(
+            f"Unknown unit {text!r}. Rates are in bps, kbps, mbps, gbps, bytes/s, kB/s, MB/s or "
+            "cqi, and frame sizes in bits or bytes."
+        )
+    return unit._replace(doubtful=False)
+
+
+def header_unit(header: str) -> Unit | None:
+    """The unit that a column's name states, such as "dl_mbps" or "Size [Bit]"."""
+    text = _spaced(header[:200])
+    found = []
+    for match in _UNIT.finditer(text):
+        unit = _unit(match)
+        bracketed = text[: match.start()].endswith(("(", "["))
+        # A lone "b" is more often a label, as in "client_b", than a unit.
+        if match[0].strip(" _-").lower() == "b" and not bracketed:
+            continue
+        if _DIVIDED.match(text, match.end()) and not _PER_ROW.match(text, match.end()):
+            return None
+        if _MULTIPLE.search(text[: match.start("base")].rstrip("kKmMgG ")) and "(" in text:
+            return None
+        found.append(unit)
+    if found:
+        return found[-1]
+    return CQI if "cqi" in words(header) else None
+
+
+def _unit(match: re.Match[str]) -> Unit:
+    given, base, per = match["prefix"] or "", match["base"], match["per"] or ""
+    prefix = given.capitalize() if len(given) == 2 else given[:1].upper().replace("K", "k")
+    in_bytes, doubtful = not base.lower().startswith("bit"), False
+    if base == "b":
+        # People write "kb" for kilobytes as often as for kilobits, but "kbps" only for bits.
+        in_bytes, doubtful = False, not per
+    elif base == "B" and per == "PS":
+        in_bytes = False
+    elif base == "B":
+        doubtful = per.isupper() or (per == "ps" and not given)
+    scale = _PREFIXES.get(prefix, 1.0) * (8 if in_bytes else 1)
+    name = prefix + ("byte" if in_bytes else "bit")
+    if per:
+        return Unit(f"{name}/s", "rate", scale, doubtful)
+    return Unit(f"{name}s", "size", scale, doubtful)
+
+
+def time_scale(word: str) -> float | None:
+    """The seconds in the unit of time that `word` names."""
+    return _SECONDS.get(unicodedata.normalize("NFKC", word).strip().lower())

@@ -1,0 +1,125 @@
+"""The published formats of video traces: a test and a reader for each."""
+
+import re
+
+import numpy as np
+
+from lmvt_env.errors import InputError
+from lmvt_env.traces.channel_formats import json_fields, json_number
+from lmvt_env.traces.columns import find_column
+from lmvt_env.traces.document import Document, Found
+from lmvt_env.traces.frames import frame_bits, make_video
+from lmvt_env.traces.shapes import has_columns, has_shape, sample_values
+from lmvt_env.traces.units import BITS, BYTES, Unit
+from lmvt_env.video import Video
+
+Videos = list[Found[Video]]
+
+
+def _read_frames(
+    document: Document,
+    size: int,
+    unit: Unit,
+    time: tuple[int, float] | None = None,
+    fps: float | None = None,
+) -> Videos:
+    """A row a frame, in the order sent. `time` is its column, and the seconds in its unit."""
+    table, unit = document.table, document.unit(unit)
+    wanted = [(size, table.counts), (time[0] if time else 0, table.numbers)]
+    rows = document.readable(table.read(wanted))
+    times_s = rows.values[1] * (document.options.time_unit or time[1]) if time else None
+    bits = frame_bits(document, rows, rows.values[0], unit)
+    return [Found(make_video(document, bits, times_s=times_s, fps=fps), unit.name)]
+
+
+def _says(document: Document, pattern: str) -> bool:
+    return re.search(pattern, document.table.preamble[-2000:], re.IGNORECASE) is not None
+
+
+def is_syncodecs(document: Document) -> bool:
+    return _says(document, r"QP\W+PSNR\W+size\W+bytes") and has_columns(document, "itnni")
+
+
+def is_like_syncodecs(document: Document) -> bool:
+    return has_shape(document, "itnni") and not is_like_evalvid(document)
+
+
+def read_syncodecs(document: Document) -> Videos:
+    """`frame type QP PSNR bytes`. The frame rate is in the file's name."""
+    return _read_frames(document, 4, BYTES)
+
+
+def is_asu_verbose(document: Document) -> bool:
+    return _says(document, r"time\W+ms\W+type\W+size\W+bit") and has_columns(document, "inti")
+
+
+def is_like_asu_verbose(document: Document) -> bool:
+    return document.table.header is None and has_columns(document, "inti")
+
+
+def read_asu_verbose(document: Document) -> Videos:
+    """`frame ms type bits PSNR...`, in decode order."""
+    # Some of the library's traces count bytes, and say so in the comment above them.
+    unit = BYTES if _says(document, r"(size|length)\W+byte|\[byte") else BITS
+    return _read_frames(document, 3, unit, time=(1, 1e-3))
+
+
+def is_like_live_2019(document: Document) -> bool:
+    if not has_shape(document, "nni"):
+        return False
+    times, sizes, keys = (sample_values(document, column) for column in range(3))
+    paced = len(times) > 1 and 0 < np.median(np.diff(times)) < 0.5
+    return bool(paced and np.isin(keys, (0, 1)).mean() > 0.9 and np.median(sizes) > 15)
+
+
+def read_live_2019(document: Document) -> Videos:
+    """`seconds bits is_key`. The times are of arrival at a server, and say nothing of play."""
+    return _read_frames(document, 1, BITS, fps=25.0)
+
+
+def is_like_lte_sim(document: Document) -> bool:
+    return has_shape(document, "itni")
+
+
+def read_lte_sim(document: Document) -> Videos:
+    """`index type ms bytes`."""
+    return _read_frames(document, 3, BYTES, time=(2, 1e-3))
+
+
+def is_like_evalvid(document: Document) -> bool:
+    if not has_shape(document, "itiin"):
+        return False
+    # With whole QP and PSNR, syncodecs has the same shape, but its last column is no clock.
+    steps = np.diff(sample_values(document, 4))
+    return not len(steps) or bool(np.median(np.abs(steps)) < 1 and steps.any())
+
+
+def read_evalvid(document: Document) -> Videos:
+    """`index type bytes packets seconds`."""
+    return _read_frames(document, 2, BYTES, time=(4, 1.0))
+
+
+def is_sabre_movie(document: Document) -> bool:
+    return isinstance(document.json, dict)
+
+
+def read_sabre_movie(document: Document) -> Videos:
+    """JSON: the bits of each segment at each quality. A quality is a column, named by its kbps."""
+    keys = ("segment_duration_ms", "bitrates_kbps", "segment_sizes_bits")
+    duration_ms, rates, segments = json_fields(document.json, keys, "As a sabre-movie, the JSON")
+    if not (segment_s := json_number(keys[0], duration_ms) / 1000):
+        raise InputError(f"{keys[0]} must be positive.")
+    if not (isinstance(rates, list) and isinstance(segments, list) and rates and segments):
+        raise InputError(f"{keys[1]} and {keys[2]} must be lists that aren't empty.")
+    for number, sizes in enumerate(segments, 1):
+        if not isinstance(sizes, list) or len(sizes) != len(rates):
+            raise InputError(f"Segment {number} must list {len(rates)} sizes, one a bit rate.")
+    names = [f"{json_number(keys[1], rate):.10g}" for rate in rates]
+    wanted, unit = document.options.column, document.unit(BITS)
+    found = []
+    for column in range(len(names)) if wanted is None else [find_column(names, wanted)]:
+        sizes = np.array([json_number(keys[2], segment[column]) for segment in segments])
+        bits = np.round(sizes * unit.scale)
+        video = make_video(document, bits, segment_s=segment_s, column=names[column])
+        found.append(Found(video, unit.name, names[column]))
+    return found
