@@ -1,1 +1,46 @@
-"""A base station that streams video to several clients, as Gymnasium environments."""
+"""A base station that streams video to several clients, as Gymnasium environments.
+
+Importing this package registers `LMVT-v0`, `LMVT-Small-v0`, `LMVT-Large-v0` and `LMVT-Epoch-v0`.
+"""
+
+from lmvt_env.channel_trace import ChannelTrace
+from lmvt_env.episode import Episode
+from lmvt_env.errors import InputError, LmvtWarning
+from lmvt_env.models.cellular import CellularChannel
+from lmvt_env.models.gop import GopVideo
+from lmvt_env.models.markov import MarkovChannel
+from lmvt_env.models.protocols import ChannelDraw, ChannelModel, VideoDraw, VideoModel
+from lmvt_env.observation import Column
+from lmvt_env.problem import Problem
+from lmvt_env.registration import register as _register
+from lmvt_env.scenario import Scenario
+from lmvt_env.seeds import episode_seeds
+from lmvt_env.traces import read_channel, read_channels, read_video, read_videos
+from lmvt_env.version import __version__
+from lmvt_env.video import Video
+
+__all__ = [
+    "CellularChannel",
+    "ChannelDraw",
+    "ChannelModel",
+    "ChannelTrace",
+    "Column",
+    "Episode",
+    "GopVideo",
+    "InputError",
+    "LmvtWarning",
+    "MarkovChannel",
+    "Problem",
+    "Scenario",
+    "Video",
+    "VideoDraw",
+    "VideoModel",
+    "__version__",
+    "episode_seeds",
+    "read_channel",
+    "read_channels",
+    "read_video",
+    "read_videos",
+]
+
+_register()

@@ -37,6 +37,15 @@ def real_number(
     return number
 
 
+def number_range(name: str, value: object, low: float, high: float) -> tuple[float, float]:
+    """`value`, one number or a pair in rising order, as a pair from `low` to `high`."""
+    pair = list(value) if isinstance(value, list | tuple | np.ndarray) else [value, value]
+    ends = [real_number(name, end, low, high) for end in pair]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"{name} must be a number or a pair [least, most], not {value!r}.")
+    return ends[0], ends[1]
+
+
 def _check_range(name: str, number: float, low: float, high: float) -> None:
     if number < low:
         rule = "not be negative" if low == 0 else f"be at least {low:,}"

@@ -41,6 +41,14 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
+def uncounted(function: F) -> F:
+    """Like `inlined`, for a function that neither allocates nor returns an array.
+
+    It skips the atomic reference counts on its arrays, which can cost more than its work.
+    """
+    return cast(F, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
 @functools.cache
 def _cache_folder(package: str) -> str | None:
     """A writable folder outside the install, or None to compile anew in every process.

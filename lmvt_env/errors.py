@@ -1,7 +1,9 @@
-"""The error and the warning that the packages raise for their users."""
+"""The errors and the warning that the packages raise for their users."""
 
 import difflib
 from collections.abc import Iterable
+
+from gymnasium.error import ResetNeeded
 
 
 class InputError(ValueError):
@@ -10,6 +12,10 @@ class InputError(ValueError):
 
 class MissingFileError(InputError, FileNotFoundError):
     """A file or folder that isn't there."""
+
+
+class ResetNeededError(ResetNeeded, RuntimeError):
+    """A step before the first reset, or after the episode's end."""
 
 
 class LmvtWarning(UserWarning):

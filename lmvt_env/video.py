@@ -24,6 +24,14 @@ class Video:
         if not self._frame_bits.any():
             raise InputError("A video needs at least one frame with bits in it.")
 
+    @classmethod
+    def _unchecked(cls, frame_bits: Ints, fps: float, name: str) -> "Video":
+        """Adopt values known to be sound. Checking them would cost as much as drawing them."""
+        video = cls.__new__(cls)
+        frame_bits.flags.writeable = False
+        video._frame_bits, video._fps, video._name = frame_bits, fps, name
+        return video
+
     @property
     def frame_bits(self) -> Ints:
         return self._frame_bits

@@ -1,0 +1,124 @@
+"""The built-in channel: a mean SNR, shadowing and Rayleigh fading, through the CQI table."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmvt_env.arrays import Floats
+from lmvt_env.checks import number_range, real_number
+from lmvt_env.compiled import compiled, inlined, inner
+from lmvt_env.cqi import BANDWIDTH_HZ, EFFICIENCY, THRESHOLD_DB
+from lmvt_env.models.noise import Noise, draw_noise, drift, normal
+from lmvt_env.models.protocols import ChannelDraw
+
+_NEPERS_PER_DB = math.log(10) / 10
+_THRESHOLDS = np.exp(_NEPERS_PER_DB * THRESHOLD_DB)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+
+
+@dataclass(frozen=True)
+class CellularChannel:
+    """Each client draws a mean SNR from the range `snr_db`.
+
+    Log-normal shadowing with a deviation of `shadowing_db`, and Rayleigh fading, lose their
+    correlation with the time constants `shadowing_s` and `fading_s`.
+    """
+
+    snr_db: tuple[float, float] = (5.0, 20.0)
+    shadowing_db: float = 6.0
+    shadowing_s: float = 5.0
+    fading_s: float = 0.1
+    bandwidth_hz: float = BANDWIDTH_HZ
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            snr_db=number_range("snr_db", self.snr_db, -30, 100),
+            shadowing_db=real_number("shadowing_db", self.shadowing_db, high=20),
+            shadowing_s=real_number("shadowing_s", self.shadowing_s, positive=True),
+            fading_s=real_number("fading_s", self.fading_s, positive=True),
+            bandwidth_hz=real_number("bandwidth_hz", self.bandwidth_hz, positive=True),
+        )
+
+    def draw(
+        self,
+        rng: np.random.Generator,
+        n_clients: int,
+        n_slots: int,
+        slot_s: float,
+        fading: bool = True,
+    ) -> ChannelDraw:
+        low, high = self.snr_db
+        efficiency, mean = _efficiencies(
+            low + (high - low) * rng.random(n_clients),
+            draw_noise(rng, n_clients, n_slots + 1, 3),
+            self.shadowing_db,
+            math.exp(-slot_s / self.shadowing_s),
+            math.exp(-slot_s / self.fading_s),
+            fading,
+        )
+        efficiency *= self.bandwidth_hz * slot_s
+        return ChannelDraw(efficiency, mean * self.bandwidth_hz)
+
+
+_FADING_ALONE = CellularChannel(snr_db=(10.0, 10.0), shadowing_db=0.0)
+
+
+def fading_gains(rng: np.random.Generator, n_clients: int, n_slots: int, slot_s: float) -> Floats:
+    """Factors whose long-run mean is 1: what Rayleigh fading does to the rate of a 10 dB link."""
+    slot_bits, mean_bps = _FADING_ALONE.draw(rng, n_clients, n_slots, slot_s)
+    return np.asarray(slot_bits) / (np.asarray(mean_bps)[:, None] * slot_s)  # type: ignore[no-any-return]
+
+
+@compiled
+def _efficiencies(
+    snr_db: Floats,
+    noise: Noise,
+    shadowing_db: float,
+    shadow_memory: float,
+    fading_memory: float,
+    fading: bool,
+) -> tuple[Floats, Floats]:
+    """Bits a symbol for each client and slot, and each client's long-run mean."""
+    n_clients, n_slots = noise.shape[0], noise.shape[1] - 1
+    efficiency, mean = np.empty((n_clients, n_slots)), np.empty(n_clients)
+    for i in range(n_clients):
+        start = noise[i, n_slots]
+        shadow, real, imaginary = normal(start[0]), normal(start[1]), normal(start[2])
+        for t in range(n_slots):
+            shadow = drift(shadow, shadow_memory, noise[i, t, 0])
+            real = drift(real, fading_memory, noise[i, t, 1])
+            imaginary = drift(imaginary, fading_memory, noise[i, t, 2])
+            gain = (real * real + imaginary * imaginary) / 2 if fading else 1.0
+            efficiency[i, t] = gain * math.exp(_NEPERS_PER_DB * (snr_db[i] + shadowing_db * shadow))
+        for t in range(n_slots):
+            efficiency[i, t] = EFFICIENCY[_cqi(efficiency[i, t])]
+        mean[i] = _mean_efficiency(snr_db[i], shadowing_db, fading)
+    return efficiency, mean
+
+
+@inlined
+def _cqi(snr: float) -> int:
+    index = 0
+    for k in range(len(_THRESHOLDS)):
+        index += snr >= _THRESHOLDS[k]
+    return index
+
+
+@inner
+def _mean_efficiency(snr_db: float, shadowing_db: float, fading: bool) -> float:
+    """Each step up the CQI table, weighted by the chance that the SNR reaches it."""
+    shadowed = np.exp(_NEPERS_PER_DB * (snr_db + shadowing_db * _NODES))
+    mean = 0.0
+    for k in range(len(_THRESHOLDS)):
+        if fading:
+            chance = 0.0
+            for node in range(len(_NODES)):
+                chance += _WEIGHTS[node] * math.exp(-_THRESHOLDS[k] / shadowed[node])
+        elif shadowing_db > 0:
+            chance = math.erfc((THRESHOLD_DB[k] - snr_db) / (shadowing_db * math.sqrt(2))) / 2
+        else:
+            chance = 1.0 if shadowed[0] >= _THRESHOLDS[k] else 0.0
+        mean += (EFFICIENCY[k + 1] - EFFICIENCY[k]) * chance
+    return mean

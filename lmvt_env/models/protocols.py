@@ -1,0 +1,38 @@
+"""What a channel or video model must provide.
+
+A model takes all its randomness from `rng` and keeps no state, so that a seed names an episode.
+The means that it returns are long-run ones, not those of the draw: `load` is set from them, and
+the draw's own would tell the scheduler about its future.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class ChannelDraw(NamedTuple):
+    slot_bits: ArrayLike  # (clients, slots); rounded to whole bits
+    mean_bps: ArrayLike  # (clients,)
+
+
+class VideoDraw(NamedTuple):
+    frame_bits: ArrayLike  # (frames,); scaled to the load, then rounded to whole bits
+    fps: float
+    mean_bps: float
+    name: str = ""
+
+
+@runtime_checkable
+class ChannelModel(Protocol):
+    def draw(
+        self, rng: np.random.Generator, n_clients: int, n_slots: int, slot_s: float
+    ) -> ChannelDraw:
+        """What each client would get in each of `n_slots` slots of `slot_s` seconds."""
+
+
+@runtime_checkable
+class VideoModel(Protocol):
+    def draw(self, rng: np.random.Generator, n_clients: int, seconds: float) -> Sequence[VideoDraw]:
+        """A video for each client. One that lasts less than `seconds` can end in the episode."""
