@@ -1,16 +1,17 @@
 """The public sets of traces that can be fetched by name, and where they are kept."""
 
+import hashlib
 import os
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import platformdirs
 
-from lmvt_env.errors import MissingFileError
+from lmvt_env.errors import InputError, MissingFileError
 
 
 class TraceSet(NamedTuple):
-    """Files in their authors' repository at one commit. Its name is also its format's."""
+    """Files in their authors' repository at one commit."""
 
     name: str
     credit: str
@@ -36,6 +37,12 @@ class TraceSet(NamedTuple):
                 f"The {self.name} traces are not downloaded, and no such file or folder exists. "
                 f"Run: lmvt fetch {self.name}"
             )
+        for source_path, digest in self.files.items():
+            if hashlib.sha256(self.local(source_path).read_bytes()).hexdigest() != digest:
+                raise InputError(
+                    f"{self.local(source_path)} has changed since it was downloaded. "
+                    f"Run: lmvt fetch {self.name}"
+                )
         return files
 
 

@@ -1,0 +1,25 @@
+"""`lmvt fetch`: download a public set of traces."""
+
+
+def fetch(name: str, /, *, mirror: str | None = None) -> None:
+    """Download public traces into your cache, so that their name works as a path.
+
+    Example: `lmvt fetch nyu-mets`, then `lmvt benchmark --channels nyu-mets`
+
+    Parameters
+    ----------
+    name
+        nyu-mets or mahimahi (channels), or syncodecs (videos).
+    mirror
+        An address that serves OWNER/REPOSITORY/COMMIT/PATH, to use in place of GitHub.
+    """
+    from lmvt_agents.progress import progress_bar
+    from lmvt_env.traces.download import fetch_traces, trace_set
+
+    wanted = trace_set(name)
+    with progress_bar(name, len(wanted.files)) as bar:
+        folder = fetch_traces(name, mirror, lambda file: bar.advance(note=file.name))
+    print(f"{name}: {len(wanted.files)} files in {folder}")
+    print(f"Credit:  {wanted.credit}")
+    print(f"Source:  https://github.com/{wanted.repository}, commit {wanted.commit[:12]}")
+    print(f"Licence: {wanted.licence}")
