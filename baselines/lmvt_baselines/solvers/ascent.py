@@ -4,15 +4,13 @@ A question is a demand in bits for each client. The dynamic program and HiGHS di
 they answer it.
 """
 
-import math
 import warnings
-from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from lmvt_baselines.solvers.greedy import Incumbent
-from lmvt_baselines.solvers.levels import demands_for, lead_of, level_of, levels_after
+from lmvt_baselines.solvers.levels import demands_for, greatest_level, lead_of, level_of
 from lmvt_baselines.solvers.solution import BudgetWarning, Solution
 from lmvt_env.arrays import Ints
 from lmvt_env.limits import MAX_TOTAL_BITS
@@ -128,7 +126,7 @@ class _Ascent:
         """The highest level left possible if `demands` are refuted by `factor`."""
         bits = demands - 1
         if factor != 1:
-            scaled = [math.floor(Fraction(factor) * max(x, 0)) for x in bits.tolist()]
-            bits = np.array([min(x, MAX_TOTAL_BITS) for x in scaled])
-        levels: list[int] = levels_after(self.best.curves, bits).tolist()
-        return max(level for level, d in zip(levels, demands.tolist(), strict=True) if d > 0)
+            top, bottom = factor.as_integer_ratio()
+            scaled = [x * top // bottom for x in bits.tolist()]
+            bits = np.array([min(max(x, -1), MAX_TOTAL_BITS) for x in scaled])
+        return greatest_level(self.best.curves, bits)

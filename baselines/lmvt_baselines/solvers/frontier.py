@@ -7,58 +7,62 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmvt_baselines.solvers.greedy import FREE
 from lmvt_baselines.solvers.prices import TOTAL_PRICE, Costs, Ints32, cost_of
 from lmvt_baselines.solvers.thinning import merge, select
 from lmvt_baselines.solvers.weights import Question
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.compiled import compiled, inner
 
-_FREE = -1
+# Events that a sweep reports, as bits.
+MET = 1  # the first vector leaves nothing unmet
+TRUNCATED = 2  # the width cut off vectors that might have met the demands
+LOSSY = 4  # the grid merged away such vectors
 
 
-class Progress(NamedTuple):
-    """Where a sweep stands, and what happened in its last stretch."""
+class Frontier(NamedTuple):
+    """The vectors kept, most promising first, and how each came about."""
 
-    vectors: Ints  # (count, k) most promising first
-    slot: int  # slots done
-    met: bool  # the first vector leaves nothing unmet
-    truncated: bool  # the width cut off vectors that might have met the demands
-    lossy: bool  # the grid merged away such vectors
-    most_vectors: int
-    work: int
+    vectors: Ints  # (width, k) where the sweep last paused
+    counts: Ints  # (B + 1,) how many were kept after each number of slots
+    pointers: Ints32  # (B, width) the parent's row × k + the client that got the slot
+
+
+def new_frontier(question: Question, width: int) -> Frontier:
+    n_slots, n_clients = question.gains.shape
+    frontier = Frontier(
+        np.empty((width, n_clients), np.int64),
+        np.zeros(n_slots + 1, np.int64),
+        np.empty((n_slots, width), np.int32),
+    )
+    frontier.vectors[0], frontier.counts[0] = question.demands, 1
+    return frontier
 
 
 @compiled
 def sweep(
-    question: Question,
-    costs: Costs,
-    grid: float,
-    pointers: Ints32,
-    vectors: Ints,
-    slot: int,
-    quota: int,
-) -> Progress:
+    question: Question, costs: Costs, grid: float, frontier: Frontier, slot: int, quota: int
+) -> tuple[int, int, int]:
     """Go on from `slot` until the demands are met, no vector is left, or `quota` is spent.
 
-    `pointers` is (B, width). It is given, for each vector kept, its parent's row × k + the
-    client that got the slot.
+    Returns the slots done, the events, and the work.
     """
     n_slots, n_clients = question.gains.shape
-    met = truncated = lossy = False
-    most_vectors = work = 0
-    while slot < n_slots and len(vectors) and work < quota and not met:
-        children, scores, origins = _expand(question, costs, vectors, slot)
-        rows, lost = merge(children, question.demands, grid)
-        work += 4 * (len(vectors) * n_clients + len(children) * (n_clients + 4)) + 200
-        vectors, rows, cut, comparisons = select(children, scores, rows, pointers.shape[1])
-        work += (comparisons + 4 * len(rows)) * (n_clients + 4)
+    events = work = 0
+    while slot < n_slots and frontier.counts[slot] and work < quota and not events & MET:
+        parents = frontier.vectors[: frontier.counts[slot]]
+        children, scores, origins = _expand(question, costs, parents, slot)
+        rows, lossy = merge(children, question.demands, grid)
+        rows, truncated, comparisons = select(children, scores, rows, frontier.vectors)
         for kept in range(len(rows)):
-            pointers[slot, kept] = origins[rows[kept]]
-        truncated, lossy = truncated or cut, lossy or lost
-        most_vectors = max(most_vectors, len(rows))
-        met = len(rows) > 0 and scores[rows[0]] < 0
+            frontier.pointers[slot, kept] = origins[rows[kept]]
         slot += 1
-    return Progress(vectors, slot, met, truncated, lossy, most_vectors, work)
+        frontier.counts[slot] = len(rows)
+        met = len(rows) > 0 and scores[rows[0]] < 0
+        events |= met * MET | truncated * TRUNCATED | lossy * LOSSY
+        work += 200 + 8 * len(parents) * n_clients
+        work += (8 * len(children) + 2 * comparisons + 8 * len(rows)) * (n_clients + 4)
+    return slot, events, work
 
 
 @inner
@@ -102,14 +106,12 @@ def _expand(
 
 
 @compiled
-def trace_back(question: Question, pointers: Ints32, slots_done: int) -> Ints:
-    """The allocation that led to the first vector. Slots not yet reached are free."""
-    allocation = np.empty(len(question.slots), np.int64)
+def trace_back(question: Question, pointers: Ints32, slots_done: int, allocation: Ints) -> None:
+    """Fill in the allocation that led to the first vector. Slots not yet reached are free."""
     row = 0
     for slot in range(len(allocation) - 1, -1, -1):
-        client = _FREE
+        client = FREE
         if slot < slots_done:
             client = question.clients[pointers[slot, row] % len(question.clients)]
             row = pointers[slot, row] // len(question.clients)
         allocation[question.slots[slot]] = client
-    return allocation

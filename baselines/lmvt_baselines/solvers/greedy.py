@@ -9,7 +9,7 @@ from lmvt_baselines.solvers.levels import (
     has_room,
     lead_of,
     level_after,
-    levels_after,
+    least_level,
 )
 from lmvt_baselines.solvers.solution import Solution
 from lmvt_env.arrays import Ints
@@ -38,12 +38,13 @@ class Incumbent:
         self.curves = curves_of(problem)
         self.rates = problem.rates
         self.ranking = np.argsort(-self.rates, axis=1, kind="stable")  # (n, B) best slot first
-        self.upper: int = min(levels_after(self.curves, self.rates.sum(axis=1)).tolist())
+        self.upper = least_level(self.curves, self.rates.sum(axis=1))
+        self._levels = np.empty(problem.n_clients, np.int64)
         self.adopt(np.full(problem.n_slots, FREE), np.zeros(problem.n_clients, np.int64))
 
     def adopt(self, allocation: Ints, demands: Ints) -> None:
         """Keep what `demands` need of `allocation`, in place, and hand on the other slots."""
-        self._levels = _complete(self.curves, self.rates, self.ranking, allocation, demands)
+        _complete(self.curves, self.rates, self.ranking, allocation, demands, self._levels)
         self.allocation = allocation
         self.level: int = min(self._levels.tolist())
 
@@ -65,21 +66,23 @@ class Incumbent:
 
 
 @compiled
-def _complete(curves: Curves, rates: Ints, ranking: Ints, allocation: Ints, demands: Ints) -> Ints:
-    """Give every slot a client, still meeting `demands`. Returns the clients' levels."""
+def _complete(
+    curves: Curves, rates: Ints, ranking: Ints, allocation: Ints, demands: Ints, levels: Ints
+) -> None:
+    """Give every slot a client, still meeting `demands`, and fill in the clients' `levels`."""
     bits = _release_surplus(rates, ranking, allocation, demands)
-    _serve_neediest(curves, rates, ranking, allocation, bits)
+    _serve_neediest(curves, rates, ranking, allocation, bits, levels)
     _spread_spare(curves, rates, allocation, bits)
     for client in range(len(bits)):
-        bits[client] = level_after(curves, client, bits[client])
-    return bits
+        levels[client] = level_after(curves, client, bits[client])
 
 
 @inner
 def _release_surplus(rates: Ints, ranking: Ints, allocation: Ints, demands: Ints) -> Ints:
     """Leave each client the fewest of its slots that meet its demand. Returns their bits."""
-    bits = np.zeros(len(demands), np.int64)
+    bits = np.empty(len(demands), np.int64)
     for client in range(len(demands)):
+        bits[client] = 0
         for slot in ranking[client]:
             if allocation[slot] == client:
                 if bits[client] < demands[client]:
@@ -91,13 +94,12 @@ def _release_surplus(rates: Ints, ranking: Ints, allocation: Ints, demands: Ints
 
 @inner
 def _serve_neediest(
-    curves: Curves, rates: Ints, ranking: Ints, allocation: Ints, bits: Ints
+    curves: Curves, rates: Ints, ranking: Ints, allocation: Ints, bits: Ints, levels: Ints
 ) -> None:
     n_clients, n_slots = rates.shape
-    levels = np.zeros(n_clients, np.int64)
-    ranks = np.zeros(n_clients, np.int64)  # no slot before this in a client's ranking is free
+    ranks = np.empty(n_clients, np.int64)  # no slot before this in a client's ranking is free
     for i in range(n_clients):
-        levels[i] = level_after(curves, i, bits[i])
+        levels[i], ranks[i] = level_after(curves, i, bits[i]), 0
     tie = 0 if curves.linear else TIE_LEVELS
     while True:
         client = _neediest(levels, tie)

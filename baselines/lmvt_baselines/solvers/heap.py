@@ -21,6 +21,13 @@ def pop(heap: Ints, size: int, keys: Floats) -> int:
 
 
 @inner
+def sort_descending(indices: Ints, keys: Floats) -> None:
+    heapify(indices, keys)
+    for size in range(len(indices), 0, -1):
+        indices[size - 1] = pop(indices, size, keys)
+
+
+@inner
 def _sink(heap: Ints, size: int, keys: Floats, node: int, index: int) -> None:
     while 2 * node + 1 < size:
         child = 2 * node + 1

@@ -88,17 +88,33 @@ def has_room(curves: Curves, client: int, bits: int) -> bool:
 
 
 @compiled
-def levels_after(curves: Curves, bits: Ints) -> Ints:
-    levels = np.empty(len(bits), np.int64)
-    for client in range(len(bits)):
-        levels[client] = level_after(curves, client, bits[client])
-    return levels
+def least_level(curves: Curves, bits: Ints) -> int:
+    """The value of an allocation that gives the clients `bits`."""
+    least = level_after(curves, np.int64(0), bits[0])
+    for client in range(1, len(bits)):
+        least = min(least, level_after(curves, client, bits[client]))
+    return least
 
 
 @compiled
+def greatest_level(curves: Curves, bits: Ints) -> int:
+    """The highest level among the clients whose `bits` are not negative."""
+    greatest = 0
+    for client in range(len(bits)):
+        if bits[client] >= 0:
+            greatest = max(greatest, level_after(curves, client, bits[client]))
+    return greatest
+
+
 def demands_for(curves: Curves, level: int) -> Ints:
     """(n,) the fewest bits that bring each client to `level`, which each must be able to reach."""
     demands = np.empty(len(curves.start), np.int64)
+    _find_demands(curves, level, demands)
+    return demands
+
+
+@compiled
+def _find_demands(curves: Curves, level: int, demands: Ints) -> None:
     for client in range(len(demands)):
         first = curves.first_frame[client]
         low, high = 0, 2**62 if curves.linear else curves.first_frame[client + 1] - first
@@ -109,4 +125,3 @@ def demands_for(curves: Curves, level: int) -> Ints:
             else:
                 high = middle
         demands[client] = low if curves.linear or low == 0 else curves.frame_ends[first + low - 1]
-    return demands

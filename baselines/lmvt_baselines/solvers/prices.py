@@ -41,9 +41,8 @@ def cost_of(costs: Costs, slot: int, client: int, unmet: int) -> int:
     return int(costs.table[slot, client, _cell(unmet, costs.shifts[client])])
 
 
-@compiled
-def tabulate(question: Question, prices: Floats, cells: int) -> Costs:
-    """The costs under `prices`, of which only the proportions matter."""
+def tabulate(question: Question, cells: int) -> Costs:
+    """The costs when each slot's price is in proportion to its value."""
     n_slots, n_clients = question.counted.shape
     costs = Costs(
         table=np.empty((n_slots + 1, n_clients, cells + 1), np.int32),
@@ -51,6 +50,16 @@ def tabulate(question: Question, prices: Floats, cells: int) -> Costs:
         reach=np.empty((n_slots + 1, n_clients), np.int64),
         funds=np.empty(n_slots + 1, np.int64),
     )
+    _start(question, costs)
+    reprice(question, question.values, costs)
+    return costs
+
+
+@compiled
+def _start(question: Question, costs: Costs) -> None:
+    """Fill in all that doesn't depend on prices."""
+    n_slots, n_clients = question.counted.shape
+    cells = costs.table.shape[2] - 1
     for client in range(n_clients):
         costs.shifts[client] = 0
         while _cell(question.demands[client], costs.shifts[client]) > cells:
@@ -62,12 +71,11 @@ def tabulate(question: Question, prices: Floats, cells: int) -> Costs:
             )
         for cell in range(cells + 1):
             costs.table[n_slots, client, cell] = _UNAFFORDABLE if cell else 0
-    _fill(question, prices, costs)
-    return costs
 
 
-@inner
-def _fill(question: Question, prices: Floats, costs: Costs) -> None:
+@compiled
+def reprice(question: Question, prices: Floats, costs: Costs) -> None:
+    """Fill in the costs under `prices`, of which only the proportions matter."""
     n_slots, n_clients = question.counted.shape
     total = 0.0
     for price in prices:
@@ -108,7 +116,7 @@ def haggle(
     """
     n_slots, n_clients = question.counted.shape
     for step in steps:
-        _fill(question, market.prices, costs)
+        reprice(question, market.prices, costs)
         total = 0
         for client in range(n_clients):
             total += cost_of(costs, np.int64(0), client, question.demands[client])

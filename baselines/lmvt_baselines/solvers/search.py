@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lmvt_baselines.solvers.ascent import REFUTED, UNDECIDED, Answer
-from lmvt_baselines.solvers.frontier import sweep, trace_back
+from lmvt_baselines.solvers.frontier import LOSSY, MET, TRUNCATED, new_frontier, sweep, trace_back
 from lmvt_baselines.solvers.greedy import Incumbent
-from lmvt_baselines.solvers.prices import Costs, Market, haggle, tabulate
+from lmvt_baselines.solvers.prices import Costs, Market, haggle, reprice, tabulate
 from lmvt_baselines.solvers.weights import Question, pose
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.checks import whole_number
@@ -17,6 +17,8 @@ DEFAULT_BUDGET = 4_000_000_000
 _STRETCH = 20_000_000  # compiled code returns after about this much work, so that Ctrl-C is heard
 _FRONTIER_BYTES = 500 * 2**20
 _TABLE_CELLS = 2**24
+# The FPTAS makes its first, cheap attempts on the true rates, and so often finds the optimum.
+_TRUE_RATES_WORK = 20_000_000
 _BOUND_ALLOWANCE = 200_000_000  # work beyond the budget, for an upper bound to go with the result
 
 
@@ -69,8 +71,7 @@ class Search:
 
     def ask(self, demands: Ints) -> Answer:
         effort = _EFFORTS[self._effort]
-        # The FPTAS makes its first, cheap attempt on the true rates, which often finds the optimum.
-        shrink = self._factor if self._effort else 1.0
+        shrink = self._factor if self._effort or self.work > _TRUE_RATES_WORK else 1.0
         refuted = REFUTED if shrink == 1 else Answer(refuted_by=shrink)
         if not self._afford(self._posing_work(effort.weight_steps)):
             return UNDECIDED
@@ -78,15 +79,15 @@ class Search:
         if question is None:
             return refuted
         cells = max(min(effort.cells, _TABLE_CELLS // question.gains.size), 1)
-        table_work = question.gains.size * (cells // 8 + 16)
+        table_work = question.gains.size * (cells // 16 + 16)
         if not self._afford(table_work):
             return UNDECIDED
-        costs = tabulate(question, question.values, cells)
+        costs = tabulate(question, cells)
         if effort.price_steps:
             prices = self._tune(question, costs, effort.price_steps, table_work)
             if prices is None:
                 return refuted
-            costs = tabulate(question, prices, cells)
+            reprice(question, prices, costs)
         return self._sweep(question, costs, effort.width, refuted)
 
     def _posing_work(self, steps: int) -> int:
@@ -113,20 +114,20 @@ class Search:
     def _sweep(self, question: Question, costs: Costs, width: int, refuted: Answer) -> Answer:
         n_slots, n_clients = question.gains.shape
         bytes_per_vector = 8 * n_clients * (n_clients + 12) + 4 * n_slots
-        widest = max(_FRONTIER_BYTES // bytes_per_vector, 1)
-        pointers = np.empty((n_slots, min(width, widest)), np.int32)
-        vectors, slot, truncated = question.demands[None], 0, False
-        while slot < n_slots and len(vectors):
+        frontier = new_frontier(question, min(width, max(_FRONTIER_BYTES // bytes_per_vector, 1)))
+        slot = events = 0
+        while slot < n_slots and frontier.counts[slot] and not events & MET:
             if not self._afford(0):
                 return UNDECIDED
             quota = min(_STRETCH, self._budget - self.work + 1)
-            progress = sweep(question, costs, self._grid, pointers, vectors, slot, quota)
-            vectors, slot = progress.vectors, progress.slot
-            self.work += progress.work
-            self.vectors = max(self.vectors, progress.most_vectors)
-            if progress.met:
-                return Answer(trace_back(question, pointers, slot))
-            truncated |= progress.truncated
-            if progress.lossy:
-                refuted = Answer(refuted_by=self._factor)
-        return UNDECIDED if truncated else refuted
+            slot, new_events, work = sweep(question, costs, self._grid, frontier, slot, quota)
+            events |= new_events
+            self.work += work
+            self.vectors = max(self.vectors, *frontier.counts.tolist())
+        if events & MET:
+            allocation = np.empty(n_slots, np.int64)
+            trace_back(question, frontier.pointers, slot, allocation)
+            return Answer(allocation)
+        if events & TRUNCATED:
+            return UNDECIDED
+        return Answer(refuted_by=self._factor) if events & LOSSY else refuted

@@ -92,15 +92,15 @@ class _Tree(NamedTuple):
 
 
 @inner
-def select(vectors: Ints, scores: Floats, rows: Ints, width: int) -> tuple[Ints, Ints, bool, int]:
-    """Up to `width` undominated vectors among `rows`, lowest score first.
+def select(vectors: Ints, scores: Floats, rows: Ints, into: Ints) -> tuple[Ints, bool, int]:
+    """Copy the undominated vectors among `rows`, lowest score first, until `into` is full.
 
     A vector scores no higher than those that it dominates, so it is kept before they are seen.
-    Returns the vectors, their rows, whether any were left unseen, and the comparisons made.
+    Returns their rows, whether any were left unseen, and the comparisons made.
     """
-    room, n_clients = min(width, len(rows)), vectors.shape[1]
+    room, n_clients = min(len(into), len(rows)), vectors.shape[1]
     tree = _Tree(
-        np.empty((room, n_clients), np.int64),
+        into,
         np.empty((room, n_clients), np.int64),
         np.empty((room, 2), np.int64),
         np.empty(_MAX_VISITS + 2, np.int64),
@@ -117,7 +117,7 @@ def select(vectors: Ints, scores: Floats, rows: Ints, width: int) -> tuple[Ints,
             comparisons += _insert(tree, count, vectors, row)
             kept[count] = row
             count += 1
-    return tree.vectors[:count], kept[:count], left > 0, comparisons
+    return kept[:count], left > 0, comparisons
 
 
 @inlined

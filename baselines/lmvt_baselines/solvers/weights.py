@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_baselines.solvers.heap import heapify, pop
+from lmvt_baselines.solvers.heap import sort_descending
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.compiled import compiled, inner
 
@@ -30,33 +30,41 @@ class Question(NamedTuple):
     supply: Floats  # (B + 1,) `values` from each slot on, with a margin for rounding
 
 
-@compiled
-def pose(
-    rates: Ints, ranking: Ints, all_demands: Ints, shrink: float, steps: int
-) -> Question | None:
+def pose(rates: Ints, ranking: Ints, demands: Ints, shrink: float, steps: int) -> Question | None:
     """The question, or None if counting slots or weighing bits refutes it.
 
     Bounds see each rate divided by `shrink` and rounded up. Some demand must be positive.
     """
-    if _fewest_slots(rates, ranking, all_demands) > rates.shape[1]:
-        return None
-    clients, demands = _with_demand(all_demands)
-    slots = np.empty(rates.shape[1], np.int64)
-    for slot in range(len(slots)):
-        slots[slot] = slot
-    counted = _capped(rates, slots, clients, demands, shrink)
-    weights, ratio = _best_weights(counted, demands, steps)
-    if ratio < 1 - _rounding(counted):
-        return None
-    slots = _most_valuable_first(_values(counted, weights), slots)
-    counted = _capped(rates, slots, clients, demands, shrink)
-    gains = _capped(rates, slots, clients, demands, 1.0)
-    values = _values(counted, weights)
-    supply = np.empty(len(slots) + 1, np.float64)
-    supply[-1] = ratio * _rounding(counted)
-    for slot in range(len(slots) - 1, -1, -1):
-        supply[slot] = supply[slot + 1] + values[slot]
-    return Question(clients, slots, demands, gains, counted, weights, values, supply)
+    clients, n_slots = demands.nonzero()[0].copy(), rates.shape[1]
+    question = Question(
+        clients,
+        np.arange(n_slots),
+        demands[clients],
+        np.empty((n_slots, len(clients)), np.int64),
+        np.empty((n_slots, len(clients)), np.int64),
+        np.empty(len(clients)),
+        np.empty(n_slots),
+        np.empty(n_slots + 1),
+    )
+    return question if _fill(question, rates, ranking, shrink, steps) else None
+
+
+@compiled
+def _fill(question: Question, rates: Ints, ranking: Ints, shrink: float, steps: int) -> bool:
+    if _fewest_slots(rates, ranking, question.clients, question.demands) > rates.shape[1]:
+        return False
+    _copy_rates(question, rates, shrink)
+    ratio = _find_weights(question.counted, question.demands, steps, question.weights)
+    if ratio < 1 - _rounding(question.counted):
+        return False
+    _find_values(question.counted, question.weights, question.values)
+    sort_descending(question.slots, question.values)
+    _copy_rates(question, rates, shrink)
+    _find_values(question.counted, question.weights, question.values)
+    question.supply[-1] = ratio * _rounding(question.counted)
+    for slot in range(rates.shape[1] - 1, -1, -1):
+        question.supply[slot] = question.supply[slot + 1] + question.values[slot]
+    return True
 
 
 @inner
@@ -66,52 +74,38 @@ def _rounding(counted: Ints) -> float:
 
 
 @inner
-def _fewest_slots(rates: Ints, ranking: Ints, demands: Ints) -> int:
+def _fewest_slots(rates: Ints, ranking: Ints, clients: Ints, demands: Ints) -> int:
     """The slots needed if every client could have its best ones."""
     count = 0
-    for client in range(len(demands)):
-        unmet = demands[client]
-        for slot in ranking[client]:
+    for i in range(len(clients)):
+        unmet = demands[i]
+        for rank in range(rates.shape[1]):
             if unmet <= 0:
                 break
-            unmet -= rates[client, slot]
+            unmet -= rates[clients[i], ranking[clients[i], rank]]
             count += 1
     return count
 
 
 @inner
-def _with_demand(all_demands: Ints) -> tuple[Ints, Ints]:
-    clients = np.empty(len(all_demands), np.int64)
-    demands = np.empty(len(all_demands), np.int64)
-    count = 0
-    for client in range(len(all_demands)):
-        if all_demands[client] > 0:
-            clients[count], demands[count] = client, all_demands[client]
-            count += 1
-    return clients[:count], demands[:count]
-
-
-@inner
-def _capped(rates: Ints, slots: Ints, clients: Ints, demands: Ints, shrink: float) -> Ints:
-    gains = np.empty((len(slots), len(clients)), np.int64)
-    for j in range(len(slots)):
-        for i in range(len(clients)):
-            rate = rates[clients[i], slots[j]]
+def _copy_rates(question: Question, rates: Ints, shrink: float) -> None:
+    for j in range(len(question.slots)):
+        for i in range(len(question.clients)):
+            rate = rates[question.clients[i], question.slots[j]]
+            question.gains[j, i] = min(rate, question.demands[i])
             if shrink > 1:
                 rate = min(rate, int(rate / shrink * (1 + 2.0**-50)) + 1)
-            gains[j, i] = min(rate, demands[i])
-    return gains
+            question.counted[j, i] = min(rate, question.demands[i])
 
 
 @inner
-def _best_weights(counted: Ints, demands: Ints, steps: int) -> tuple[Floats, float]:
+def _find_weights(counted: Ints, demands: Ints, steps: int, best: Floats) -> float:
     """Multiplicative weights: a client that wins too few of the slots weighs more next time.
 
-    Returns weights under which the demands sum to 1, and the supply under them.
+    Fills `best` with weights under which the demands sum to 1, and returns the supply under them.
     """
     n_slots, n_clients = counted.shape
-    weights, best = np.empty(n_clients, np.float64), np.empty(n_clients, np.float64)
-    won = np.empty(n_clients, np.int64)
+    weights, won = np.empty(n_clients, np.float64), np.empty(n_clients, np.int64)
     for i in range(n_clients):
         total = 0
         for j in range(n_slots):
@@ -134,7 +128,7 @@ def _best_weights(counted: Ints, demands: Ints, steps: int) -> tuple[Floats, flo
         for i in range(n_clients):
             weights[i] *= 1 + step * max(1 - won[i] / (ratio * demands[i]), -1.0)
         step *= decay
-    return best, least
+    return least
 
 
 @inner
@@ -155,19 +149,8 @@ def _auction(counted: Ints, weights: Floats, won: Ints) -> float:
 
 
 @inner
-def _values(counted: Ints, weights: Floats) -> Floats:
-    values = np.empty(len(counted), np.float64)
+def _find_values(counted: Ints, weights: Floats, values: Floats) -> None:
     for j in range(len(counted)):
         values[j] = 0.0
         for i in range(len(weights)):
             values[j] = max(values[j], weights[i] * counted[j, i])
-    return values
-
-
-@inner
-def _most_valuable_first(values: Floats, heap: Ints) -> Ints:
-    slots = np.empty(len(heap), np.int64)
-    heapify(heap, values)
-    for left in range(len(heap), 0, -1):
-        slots[left - 1] = pop(heap, left, values)
-    return slots
