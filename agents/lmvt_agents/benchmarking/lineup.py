@@ -1,0 +1,135 @@
+"""Who takes part: the policies that were named, or those of the default that suit the scenario."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lmvt_agents.benchmarking.entrant import Entrant
+from lmvt_agents.benchmarking.fingerprint import fingerprint
+from lmvt_agents.benchmarking.loading import Sb3Zip, import_object
+from lmvt_agents.benchmarking.own import OwnScheduler
+from lmvt_baselines.policies import POLICY_NAMES, make_policy
+from lmvt_baselines.policies.planning import PlanningPolicy
+from lmvt_env.env import LmvtEnv
+from lmvt_env.errors import InputError, unknown_name
+from lmvt_env.registration import variant
+from lmvt_env.scenario import Scenario
+
+SHIPPED = "agent"
+DEFAULT_POLICIES = (
+    "round-robin",
+    "proportional-fair",
+    "greedy",
+    "dp",
+    "fptas",
+    "lead-weighted",
+    SHIPPED,
+)
+
+# For up to so many clients, the most slots an epoch at which the dynamic programs are a default.
+_DP_REACH = {2: 100, 3: 40, 4: 30, 6: 20, 8: 12}
+
+Policies = str | Mapping[str, Any] | Iterable[Any]
+
+
+def name_policies(policies: Policies) -> list[tuple[str, Any]]:
+    """Pairs of a name and a policy, from a mapping, a list or names between commas."""
+    if isinstance(policies, str):
+        policies = [name.strip() for name in policies.split(",") if name.strip()]
+    if isinstance(policies, Mapping):
+        return [(str(name), policy) for name, policy in policies.items()]
+    listed = policies if isinstance(policies, Iterable) else [policies]
+    return [item if isinstance(item, tuple) and len(item) == 2 else _named(item) for item in listed]
+
+
+def _named(policy: Any) -> tuple[str, Any]:
+    if isinstance(policy, str):
+        name, equals, spec = policy.partition("=")
+        return (name, spec) if equals else (policy, policy)
+    if isinstance(policy, os.PathLike):
+        return Path(os.path.abspath(policy)).name, policy  # noqa: PTH100  # a link keeps its name
+    return getattr(policy, "__name__", type(policy).__name__), policy
+
+
+def line_up(
+    policies: Policies | None, extra: Policies, env_id: str, scenarios: Sequence[Scenario]
+) -> tuple[list[Entrant], dict[str, str]]:
+    """The entrants, and why each default policy that isn't among them was left out."""
+    entrants, left_out = [], {}
+    for name in DEFAULT_POLICIES if policies is None else ():
+        try:
+            if name in ("dp", "fptas"):
+                _require_reach(scenarios)
+            entrants.append(_entrant(name, name, env_id))
+        except _UnsuitedError as error:
+            left_out[name] = error.reason
+    named = [*name_policies(() if policies is None else policies), *name_policies(extra)]
+    for name, policy in named:
+        if not (policies is None and policy is name and name in (e.name for e in entrants)):
+            entrants.append(_entrant(name, policy, env_id))
+            left_out.pop(name, None)
+    if not entrants:
+        raise InputError(f"No policy was named. Choose from: {', '.join(POLICY_NAMES)}, {SHIPPED}.")
+    return entrants, left_out
+
+
+def require_distinct(entrants: Sequence[Entrant]) -> None:
+    names = [entrant.name for entrant in entrants]
+    for name in names:
+        if not name.strip():
+            raise InputError("A policy's name can't be empty.")
+        if names.count(name) > 1:
+            raise InputError(
+                f"Two policies are called {name!r}. Give one of them another name, as NAME=..."
+            )
+
+
+class _UnsuitedError(InputError):
+    """An error for a policy that was asked for; for a default one, a reason to leave it out."""
+
+    reason: str
+
+
+def _unsuited(name: str, reason: str) -> _UnsuitedError:
+    error = _UnsuitedError(f"The policy {name!r} can't take part: {reason}.")
+    error.reason = reason
+    return error
+
+
+def _require_reach(scenarios: Sequence[Scenario]) -> None:
+    for scenario in scenarios:
+        n, slots = scenario.n_clients, scenario.slots_per_epoch
+        if n > 1 and not any(n <= most and slots <= reach for most, reach in _DP_REACH.items()):
+            raise _unsuited("dp", f"too slow at {n} clients × {slots} slots, unless you name it")
+
+
+def _entrant(name: str, policy: Any, env_id: str) -> Entrant:
+    if isinstance(policy, str) and ":" in policy:
+        policy = import_object(policy)
+    elif isinstance(policy, str) and policy != SHIPPED:
+        return _built_in(name, policy, env_id)
+    elif isinstance(policy, str | os.PathLike):
+        from lmvt_agents.agent import load_agent
+
+        policy = load_agent("default" if isinstance(policy, str) else policy)
+    if type(policy).__module__ == "lmvt_agents.agent":
+        if policy.by_epoch != variant(env_id).by_epoch:
+            step = "a whole epoch" if policy.by_epoch else "one slot"
+            raise _unsuited(name, f"it was trained to decide {step} at a time, unlike {env_id}")
+        return Entrant(name, "agent", policy, policy.fingerprint)
+    own = OwnScheduler(name, policy)
+    digest = policy.fingerprint if isinstance(policy, Sb3Zip) else fingerprint(own.source)
+    return Entrant(name, "own", own, digest)
+
+
+def _built_in(name: str, policy: str, env_id: str) -> Entrant:
+    if policy not in POLICY_NAMES:
+        raise unknown_name("policy", policy, [*POLICY_NAMES, SHIPPED])
+    env = LmvtEnv(env_id=env_id, n_epochs=1)
+    try:
+        made = make_policy(policy, env)
+    except InputError:
+        reason = f"it needs each slot's state, and {env_id} asks for a whole epoch at once"
+        raise _unsuited(name, reason) from None
+    return Entrant(name, "planner" if isinstance(made, PlanningPolicy) else "rule", policy, policy)

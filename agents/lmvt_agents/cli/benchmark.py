@@ -1,0 +1,137 @@
+"""`lmvt benchmark`."""
+
+import dataclasses
+import json as json_format
+import math
+import shlex
+import shutil
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
+from lmvt_agents.cli.scenario_flags import ScenarioFlags
+
+_Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
+
+
+def benchmark(
+    *,
+    policies: Annotated[list[str] | None, POLICIES] = None,
+    added: PolicyFlags | None = None,
+    rival: Annotated[str | None, POLICIES] = None,
+    bound: Annotated[bool, POLICIES] = False,
+    episodes: int = 100,
+    seed: int = 0,
+    sweep: Annotated[list[str] | None, Parameter(negative=())] = None,
+    out: Path | None = None,
+    json: _Switch = False,
+    jobs: int = 1,
+    cluster: str | None = None,
+    flags: ScenarioFlags | None = None,
+) -> None:
+    """Compare policies on the same episodes.
+
+    Examples:
+
+        lmvt benchmark --policies greedy,dp,lead-weighted --episodes 20
+        lmvt benchmark --agent runs/ppo --sweep load=1.0,1.2,1.4 --out results
+
+    Parameters
+    ----------
+    policies
+        Names between commas, of: random, round-robin, weighted-split, max-rate,
+        proportional-fair, greedy, dp, fptas, milp, lead-weighted, lead-weighted-tuned, agent.
+        By default round-robin, proportional-fair, greedy, dp, fptas, lead-weighted and agent,
+        less those that don't suit the scenario.
+    rival
+        The policy that the others are paired with: lead-weighted, or else the first.
+    bound
+        Add two rows that bracket the least possible stall time. Takes seconds an episode.
+    episodes
+        How many each policy plays.
+    seed
+        Which episodes. None of them is one that training draws.
+    sweep
+        FIELD=A,B,C for a numeric field of the scenario, or for seed. Can be repeated.
+    out
+        A folder for the report. Results are saved as they come, and the same command resumes.
+    json
+        Print the summary as JSON in place of the table.
+    jobs
+        How many processes to use; -1 for one a core.
+    cluster
+        The address of a Dask scheduler, such as tcp://127.0.0.1:8786, in place of --jobs.
+    """
+    from lmvt_agents.benchmarking import benchmark as run
+    from lmvt_agents.report.terminal import as_text
+
+    added, flags = added or PolicyFlags(), flags or ScenarioFlags()
+    deciding = {"episodes": episodes, "seed": seed, "rival": rival, "bound": bound}
+    words = {"policies": policies, **_stated(added), **_stated(flags), "sweep": sweep, **deciding}
+    try:
+        with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+            result = run(
+                None if policies is None else ",".join(policies),
+                extra=added.build(),
+                env=flags.env,
+                sweep=_sweep(sweep or []),
+                scenario=flags.build(),
+                episodes=episodes,
+                seed=seed,
+                rival=rival,
+                bound=bound,
+                jobs=jobs,
+                cluster=cluster,
+                out=out,
+                command=_command(words),
+            )
+    except KeyboardInterrupt:
+        advice = "The same command resumes." if out else "With --out, a run can be resumed."
+        raise KeyboardInterrupt(advice) from None
+    if json:
+        print(json_format.dumps(result.summary(), indent=2))
+    else:
+        print(
+            as_text(result, shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf)
+        )
+    if out is not None:
+        print(f"The report is {str(out / 'report.html')!r}.", file=sys.stderr)
+
+
+def _sweep(texts: list[str]) -> dict[str, list[float]]:
+    from lmvt_env.errors import InputError
+
+    sweep: dict[str, list[float]] = {}
+    for text in texts:
+        field, _, listed = text.partition("=")
+        if (field := field.strip().replace("-", "_")) in sweep:
+            raise InputError(f"--sweep names {field} twice.")
+        try:
+            sweep[field] = [int(v) if v.isdigit() else float(v) for v in listed.split(",")]
+        except ValueError:
+            raise InputError(
+                f"--sweep takes a field and numbers, such as load=1.0,1.2,1.4, not {text!r}."
+            ) from None
+    return sweep
+
+
+def _stated(flags: Any) -> dict[str, Any]:
+    values = ((field, getattr(flags, field.name)) for field in dataclasses.fields(flags))
+    return {field.name: value for field, value in values if value != field.default}
+
+
+def _command(values: dict[str, Any]) -> str:
+    """The command with every flag that decides a result, and none that only places the work."""
+    words = ["lmvt", "benchmark"]
+    for name, value in values.items():
+        flag = f"--{name.replace('_', '-')}"
+        for item in value if isinstance(value, list) else [value]:
+            if item is True:
+                words.append(flag)
+            elif item is not None and item is not False:
+                words += [f"{flag}={item}"] if str(item).startswith("-") else [flag, str(item)]
+    return shlex.join(words)

@@ -1,0 +1,56 @@
+"""`lmvt play`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
+from lmvt_agents.cli.scenario_flags import ScenarioFlags
+
+
+def play(
+    *,
+    out: Path,
+    policies: Annotated[list[str] | None, POLICIES] = None,
+    added: PolicyFlags | None = None,
+    seed: int = 0,
+    start: float | None = None,
+    seconds: float | None = None,
+    frames: Annotated[int | None, Parameter(show_default="200")] = None,
+    flags: ScenarioFlags | None = None,
+) -> None:
+    """Draw one episode, under one policy or several, as a GIF or as a timeline PNG.
+
+    Examples:
+
+        lmvt play --policy dp --out dp.gif --start 20 --seconds 8
+        lmvt play --policy greedy,lead-weighted,agent --out timeline.png
+
+    Parameters
+    ----------
+    out
+        A .gif for the episode as it is played, or a .png for a timeline of leads and stalls.
+    policies
+        Names between commas, as for lmvt benchmark.
+    seed
+        The episode that env.reset(seed=SEED) plays. A benchmark's episodes.csv has its seeds.
+    start
+        Begin so many seconds into the episode.
+    seconds
+        Show only so many seconds.
+    frames
+        The most frames in a GIF. A longer stretch is sped up.
+    """
+    import sys
+    from contextlib import redirect_stdout
+
+    from lmvt_agents.report.episode import Window, write_episode
+    from lmvt_agents.report.escaping import printable
+
+    added, flags = added or PolicyFlags(), flags or ScenarioFlags()
+    with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+        named, window = (",".join(policies or []), added.build()), Window(start, seconds, frames)
+        costs = write_episode(out.expanduser(), *named, flags.env, flags.build(), seed, window)
+    for name, cost in costs.items():
+        print(f"{printable(name)}: cost {cost:.2f}")

@@ -1,0 +1,97 @@
+"""The report's figures. Each is narrow enough for a phone; a wide page sets them side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lmvt_agents.benchmarking.statistics import Estimate
+from lmvt_agents.report.canvas import legend_figure, marks, short
+from lmvt_agents.report.palette import Look
+from lmvt_agents.report.tables import TITLES
+from lmvt_env.arrays import Floats
+
+WIDTH = 4.6  # inches
+
+Estimates = Mapping[str, Mapping[str, Estimate]]  # by policy, then by metric
+Looks = Mapping[str, Look]
+
+
+def paired_costs(differences: Estimates, rival: str, looks: Looks) -> Figure:
+    costs = {name: row["cost"] for name, row in differences.items() if "cost" in row}
+    figure, axes = _row_a_policy(list(costs))
+    axes.axvline(0, color=looks[rival].colour, linewidth=1.2)
+    for y, (name, cost) in enumerate(costs.items()):
+        axes.errorbar(cost["mean"], y, xerr=_errors([cost]), capsize=3, **marks(looks[name]))
+    figure.supxlabel(f"cost minus that of {short(rival)}", fontsize=10)
+    return figure
+
+
+def stall_spread(stall_s: Mapping[str, Floats], looks: Looks) -> Figure:
+    """Boxes over every client of every episode, with whiskers at the 5th and 95th percentiles."""
+    figure, axes = _row_a_policy(list(stall_s))
+    for y, (name, values) in enumerate(stall_s.items()):
+        colour = looks[name].colour
+        low, first, median, third, high = np.percentile(values, [5, 25, 50, 75, 95])
+        axes.plot([low, high], [y, y], color=colour, marker="|", markersize=8)
+        axes.barh(y, third - first, 0.56, first, color=colour, edgecolor=colour, zorder=2)
+        axes.plot([median, median], [y - 0.28, y + 0.28], color="black", zorder=3)
+        axes.plot(values.mean(), y, "o", color="black", markerfacecolor="white", markersize=5)
+    axes.use_sticky_edges = False
+    figure.supxlabel("a client's stall time in an episode (s)", fontsize=10)
+    return figure
+
+
+def cost_against_fairness(policies: Estimates, looks: Looks) -> Figure:
+    shown = {name: row for name, row in policies.items() if "cost" in row}
+    figure = legend_figure(WIDTH, 3.1, {name: looks[name] for name in shown})
+    axes = figure.subplots()
+    for name, row in shown.items():
+        x, y = row["cost"], row["fairness"]
+        bars = {"xerr": _errors([x]), "yerr": _errors([y])}
+        axes.errorbar(x["mean"], y["mean"], elinewidth=0.9, **bars, **marks(looks[name]))
+    axes.set(xlabel="cost", ylabel="fairness")
+    axes.set_xlim(left=0)
+    axes.grid()
+    return figure
+
+
+def curve(field: str, points: Sequence[Mapping[str, Any]], metric: str, looks: Looks) -> Figure:
+    """`metric` against the swept `field`, from the points' summaries, with its intervals shaded."""
+    points = sorted(points, key=lambda point: point["values"][field])
+    names = [name for name, row in points[0]["policies"].items() if metric in row]
+    figure = legend_figure(WIDTH, 3.1, {name: looks[name] for name in names})
+    axes = figure.subplots()
+    x = [point["values"][field] for point in points]
+    for name in names:
+        estimates = [point["policies"][name][metric] for point in points]
+        means, (below, above) = np.array([e["mean"] for e in estimates]), _errors(estimates)
+        axes.plot(x, means, linewidth=1.4, **marks(looks[name]))
+        axes.fill_between(
+            x, means - below, means + above, color=looks[name].colour, alpha=0.12, lw=0
+        )
+    axes.set(xlabel=field, ylabel=TITLES[metric])
+    if len(x) > 1 and np.diff(x).min() > (x[-1] - x[0]) / 9:
+        axes.set_xticks(x)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=isinstance(x[0], int)))
+    axes.grid()
+    return figure
+
+
+def _row_a_policy(names: list[str]) -> tuple[Figure, Any]:
+    figure = Figure((WIDTH, 0.75 + 0.36 * len(names)))
+    axes = figure.subplots()
+    axes.set_yticks(range(len(names)), [short(name) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x")
+    return figure, axes
+
+
+def _errors(estimates: Sequence[Estimate]) -> Floats:
+    """How far each interval reaches below and above its mean: (2, estimates)."""
+    ends = np.array([[e["low"], e["mean"], e["high"]] for e in estimates], np.float64)
+    return np.nan_to_num(np.diff(ends)).clip(min=0).T

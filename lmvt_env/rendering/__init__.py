@@ -1,0 +1,41 @@
+"""Draw a cell as text, as an array of pixels, or in a window."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmvt_env.rendering.picture import draw_picture
+from lmvt_env.rendering.snapshot import take_snapshot
+from lmvt_env.rendering.text import draw_text
+from lmvt_env.rendering.window import Window
+
+if TYPE_CHECKING:
+    from lmvt_env.cells import Cells
+
+
+class Viewer:
+    """Renders in one of Gymnasium's modes. A copy of it starts without a window."""
+
+    def __init__(self, mode: str) -> None:
+        self._mode = mode
+        self._window: Window | None = None
+
+    def render(self, cells: "Cells", index: int) -> str | NDArray[np.uint8] | None:
+        snapshot = take_snapshot(cells, index)
+        if self._mode == "ansi":
+            return draw_text(snapshot)
+        pixels = np.array(draw_picture(snapshot))
+        if self._mode == "rgb_array":
+            return pixels
+        self._window = self._window or Window()
+        self._window.show(pixels, cells.scenario.slot_s * cells.slots_per_step)
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+            self._window = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Viewer, (self._mode,)
