@@ -15,7 +15,7 @@ from lmvt_env.traces.document import Document, Found
 from lmvt_env.traces.options import option
 from lmvt_env.traces.shapes import has_shape, mostly_rising, sample_values
 from lmvt_env.traces.steps import averaged, in_order, rates_bps
-from lmvt_env.traces.table import Columns
+from lmvt_env.traces.table import Columns, Table
 from lmvt_env.traces.times import read_times
 from lmvt_env.traces.units import BYTES, KBPS, MBPS, exact_unit, header_unit, words
 
@@ -26,21 +26,31 @@ _PACKET_BITS = 1500 * 8
 
 def is_nyu_mets(document: Document) -> bool:
     table = document.table
-    with_units = sum(not math.isnan(scale) for scale in _row_units(table.cells(1)))
+    with_units = _count_units(table, _unit_column(table))
     return with_units > 0 and (table.width == 2 or 2 * with_units > len(table.sample))
+
+
+def _count_units(table: Table, column: int) -> int:
+    return int(np.isfinite(_row_units(table.cells(column))).sum())
+
+
+def _unit_column(table: Table) -> int:
+    return int(table.width != 2 or _count_units(table, 1) >= _count_units(table, 0))
 
 
 def read_nyu_mets(document: Document) -> Channels:
     """`value,unit`, a row a second."""
     table, unit = document.table, document.options.unit
-    rows = document.readable(table.read([(0, table.numbers), (1, _row_units)], extra_cells=True))
+    units = _unit_column(table)
+    columns = table.read([(1 - units, table.numbers), (units, _row_units)], extra_cells=True)
+    rows = document.readable(columns)
     values, scales = rows.values
     document.refuse_negative(rows, values, "rate")
     if unit and (scales != document.unit(MBPS).scale).any():
         document.note(f"Read in {unit.name}, as asked, although its rows state another unit.")
     rates = values * (unit.scale if unit else scales)
     trace = ChannelTrace(rates, document.options.period_s or 1.0, document.name)
-    stated = {found.name for cell in table.cells(1) if (found := exact_unit(cell))}
+    stated = {found.name for cell in table.cells(units) if (found := exact_unit(cell))}
     alike = len(stated) == 1 and (scales == scales[0]).all()
     return [Found(trace, unit.name if unit else stated.pop() if alike else "stated in each row")]
 
@@ -110,7 +120,7 @@ def read_ucc(document: Document) -> Channels:
     if not (stated := stated or options.unit):
         raise InputError(f"Column {names[column]!r} states no unit. Give {option('unit')}.")
     unit = document.unit(stated, "rate", "cqi")
-    columns = table.read([(column, table.numbers)])
+    columns = table.read([(column, table.amounts(unit))])
     period_s: float | Floats
     if options.period_s:
         rows = document.readable(columns)
@@ -124,11 +134,10 @@ def read_ucc(document: Document) -> Channels:
 
 
 def is_like_commute_log(document: Document) -> bool:
-    if not has_shape(document, "iinnii"):
+    if not has_shape(document, "ii..ii"):  # without a fix, the position may be a word
         return False
-    clock, latitude, longitude = (sample_values(document, column) for column in (0, 2, 3))
-    on_earth = np.median(abs(latitude)) <= 180 and np.median(abs(longitude)) <= 180
-    return bool(on_earth and np.median(clock) > 1e8)
+    clock = sample_values(document, 0)
+    return bool(np.median(clock) > 1e8) and mostly_rising(clock)
 
 
 def read_commute_log(document: Document) -> Channels:
@@ -148,7 +157,7 @@ def read_commute_log(document: Document) -> Channels:
 
 def is_like_pensieve(document: Document) -> bool:
     unit = document.options.unit
-    if (unit and unit.kind != "rate") or document.options.column or not has_shape(document, "nn"):
+    if (unit and unit.kind != "rate") or not has_shape(document, "nn"):
         return False
     times = sample_values(document, 0)
     # Two columns of rates, or of CQIs, may happen not to fall, but they soon repeat themselves.
@@ -158,13 +167,17 @@ def is_like_pensieve(document: Document) -> bool:
 def read_pensieve(document: Document) -> Channels:
     """`seconds Mbit/s`. A rate covers the interval that ends at its time."""
     table, options, unit = document.table, document.options, document.unit(MBPS)
-    rows = document.readable(table.read([(0, table.numbers), (1, table.numbers)]))
+    rows = document.readable(table.read([(0, table.numbers), (1, table.amounts(unit))]))
     rates = rates_bps(document, rows, rows.values[1], unit)
     if options.period_s:
         return [Found(ChannelTrace(rates, options.period_s, document.name), unit.name)]
     times_s = rows.values[0] * (options.time_unit or 1.0)
-    in_order(document, rows, times_s)
-    periods_s, rates = averaged(times_s, rates)
+    latest_s = np.maximum.accumulate(times_s)
+    if (times_s < latest_s).mean() > 0.02:  # more than a clock's small correction
+        in_order(document, rows, times_s)
+    document.skip(rows.lines[times_s < latest_s])
+    later = np.diff(latest_s, prepend=-np.inf) > 0  # a repeated time ends no interval
+    periods_s, rates = averaged(times_s[later], rates[later])
     trace = ChannelTrace(rates[1:], periods_s, document.name)
     if np.median(periods_s) >= 100 and not (options.format or options.time_unit):
         raise InputError(

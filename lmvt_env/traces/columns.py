@@ -1,6 +1,6 @@
 """Which columns of a general table hold the rates or sizes, and in what unit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from lmvt_env.limits import MAX_CLIENTS
 from lmvt_env.traces.document import Document, Kind
 from lmvt_env.traces.numerals import is_number, readings
 from lmvt_env.traces.options import option
+from lmvt_env.traces.shapes import is_whole
 from lmvt_env.traces.table import Table
 from lmvt_env.traces.units import Unit, header_unit, words
 
@@ -38,13 +39,13 @@ def names_of(table: Table) -> list[str]:
 def find_column(names: Sequence[str], wanted: str) -> int:
     """The column that has a name, spelled exactly or loosely, or else a position."""
     key = words(wanted)
-    tests = (
+    tests: tuple[Callable[[str], object], ...] = (
         lambda name: name == wanted,
         lambda name: key and "".join(words(name)) == "".join(key),
         lambda name: key and not wanted.isdigit() and words(name)[: len(key)] == key,
     )
     for test in tests:
-        matches = [column for column, name in enumerate(names) if test(name)]  # type: ignore[no-untyped-call]
+        matches = [column for column, name in enumerate(names) if test(name)]
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -102,7 +103,7 @@ def _likely(document: Document, kind: Kind, columns: list[int]) -> list[int]:
         raise InputError(f"It has no column of numbers: see {table.quote(table.first_line)}.")
     numeric = [column for column in numeric if not units[column]] or numeric
     if kind == "video":
-        numeric = [column for column in numeric if _all_whole(table, column)] or numeric
+        numeric = [column for column in numeric if table.mostly(column, is_whole)] or numeric
     if len(numeric) > 1:
         numeric = [c for c in numeric if not _counts_rows(table, c, names[c])] or numeric
     if table.header is None and len(numeric) > max(len(table.sample), 8):
@@ -110,16 +111,11 @@ def _likely(document: Document, kind: Kind, columns: list[int]) -> list[int]:
     return numeric
 
 
-def _all_whole(table: Table, column: int) -> bool:
-    numbers = [readings(cell) for cell in table.cells(column) if is_number(cell)]
-    if table.numbers.shown:
-        return all(pair[table.numbers.shown == ","] % 1 == 0 for pair in numbers)
-    return all(point.is_integer() or comma.is_integer() for point, comma in numbers)
-
-
 def _counts_rows(table: Table, column: int, name: str) -> bool:
     values = np.array([readings(cell)[0] for cell in table.cells(column)])
     rising = bool((np.diff(values) == 1).all())
+    if column == 0 and len(values) >= 8 and (np.diff(values) > 0).all():
+        return True  # a clock or a distance, since no trace rises so steadily
     if table.header:
         return set(words(name)) <= _COUNTERS or (rising and bool(_COUNTERS & set(words(name))))
     return column == 0 and len(values) > 3 and values[0] in (0, 1) and rising
@@ -137,10 +133,11 @@ def _unit(document: Document, kind: Kind, name: str, chosen: list[int]) -> Unit:
     if stated and stated.kind in _UNIT_KINDS[kind]:
         return stated
     if table.header is None:
-        timing = option("period_s") if kind == "channel" else f"{option('fps')} or period_s="
         raise InputError(
-            f"It has no header and fits no known {kind} format, so it states no unit or timing. "
-            f"Give {option('unit')}, such as {_EXAMPLES[kind]}, and {timing}."
+            f"It has no header, and {table.quote(table.first_line)} fits no known format, so it "
+            f"states no unit or timing. Give {option('unit')}: {_EXAMPLES['channel']} for a "
+            f"channel, {_EXAMPLES['video']} for a video. Time it with {option('period_s')} or "
+            f"{option('fps')}."
         )
     listed = ", ".join(repr(table.header[column]) for column in chosen[:12])
     what = "rate" if kind == "channel" else "frame size"

@@ -89,7 +89,8 @@ def _day(date: str, day_first: bool) -> datetime.date:
         warnings.simplefilter("ignore")
         # A part that the text lacks would be taken from the default, and so differ between these.
         days = {
-            parser.parse(date, datetime.datetime(2000 + i, i, i), ignoretz=True) for i in (1, 3)
+            parser.parse(date, default=datetime.datetime(2000 + i, i, i), ignoretz=True)
+            for i in (1, 3)
         }
     if len(days) > 1:
         raise ValueError(date)

@@ -1,6 +1,5 @@
 """One file or array on its way through a reader, and the account of how it was read."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,12 +7,12 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
-from lmvt_env.arrays import Bools, Floats
+from lmvt_env.arrays import Bools, Floats, Ints
 from lmvt_env.channel_trace import ChannelTrace
 from lmvt_env.errors import InputError
 from lmvt_env.traces.options import Options, option
 from lmvt_env.traces.table import Columns, Table
-from lmvt_env.traces.text import parse_json
+from lmvt_env.traces.text import looks_like_json, parse_json
 from lmvt_env.traces.units import Unit
 from lmvt_env.video import Video
 
@@ -51,7 +50,7 @@ class Document:
         self.text = text
         self.options = options
         self.notes: list[str] = []
-        self.skipped: set[int] = set()  # lines
+        self.skipped: Ints = np.empty(0, np.int64)  # lines, in order
 
     @cached_property
     def table(self) -> Table:
@@ -64,14 +63,16 @@ class Document:
     def json(self) -> Any:
         return parse_json(self.text)
 
-    @property
+    @cached_property
     def is_json(self) -> bool:
-        head = "".join(self.text[:4000].split())
-        return head.startswith(("{", "[{", "[[", "[]"))
+        return looks_like_json(self.text)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def skip(self, lines: Ints) -> None:
+        self.skipped = np.union1d(self.skipped, lines)
 
     def unit(self, stated: Unit, *kinds: str) -> Unit:
         """The user's unit, which must be of one of `kinds`, or else the file's."""
@@ -80,10 +81,10 @@ class Document:
             raise InputError(f"Its values can't be in {unit.name}. Check {option('unit')}.")
         return unit
 
-    def readable(self, columns: Columns, which: Sequence[int] | None = None) -> Columns:
-        """The rows that have all their values, or all of `which`. The others count as skipped."""
-        lines, values = columns.lines, columns.values if which is None else columns.values[[*which]]
-        good = ~np.isnan(values).any(axis=0)
+    def readable(self, columns: Columns) -> Columns:
+        """The rows that have all their values. The others count as skipped."""
+        lines, values = columns
+        good = np.asarray(~np.isnan(values).any(axis=0))
         if good.all() and len(good):
             return Columns(lines, values)
         if not len(good):
@@ -93,13 +94,13 @@ class Document:
                 f"{len(good) - good.sum():,} of its {len(good):,} rows can't be read, "
                 f"the first at {self.table.quote(int(lines[good.argmin()]))}."
             )
-        self.skipped.update(lines[~good].tolist())
+        self.skip(lines[~good])
         return Columns(lines[good], values[:, good])
 
     def refuse(self, columns: Columns, wrong: Bools, fault: str, advice: str = "") -> None:
-        """Raise an error for the first row that is `wrong`."""
+        """Raise an error for the first row that is `wrong`, in one column or in any of several."""
         if wrong.any():
-            row = int(columns.lines[wrong.argmax()])
+            row = int(columns.lines[np.atleast_2d(wrong).any(axis=0).argmax()])
             place = self.table.quote(row) if self.text else f"index {row}"
             raise InputError(f"{fault} at {place}. {advice}".strip())
 

@@ -83,25 +83,26 @@ def choose_format(document: Document, kind: Kind | None) -> Format:
         named = named_formats(options.format, kind)
         return named[0] if len(named) == 1 else _general(_table_kind(document))
     possible = [entry for entry in FORMATS if entry.json == document.is_json]
+    if options.column is not None and not document.is_json:
+        # Someone who picks a column knows the file as a table.
+        possible = [entry for entry in possible if "column" in entry.takes]
     for entry in possible:
         if entry.marked and entry.marked(document):
             return _of_kind(entry, kind)
-    # Someone who picks a column knows the file as a table.
-    if options.column is None:
-        likely = kind or ("video" if options.fps else None)
-        for entry in sorted(possible, key=lambda entry: entry.kind != likely):
-            foreign = likely not in (None, entry.kind)
-            # One or two columns of numbers could be anything, so they prove no mix-up.
-            if foreign and (options.unit or document.table.width <= 2):
-                continue
-            if entry.shaped and entry.shaped(document):
-                _of_kind(entry, kind)
-                if options.unit is None:
-                    document.note(
-                        f"Taken for {entry.name} by shape alone: {entry.assumes}. "
-                        f"{option('format')} confirms that, and {option('unit')} corrects it."
-                    )
-                return entry
+    likely = kind or ("video" if options.fps else None)
+    for entry in sorted(possible, key=lambda entry: entry.kind != likely):
+        foreign = likely not in (None, entry.kind)
+        # One or two columns of numbers could be anything, so they prove no mix-up.
+        if foreign and (options.unit or document.table.width <= 2):
+            continue
+        if entry.shaped and entry.shaped(document):
+            _of_kind(entry, kind)
+            if options.unit is None:
+                document.note(
+                    f"Taken for {entry.name} by shape alone: {entry.assumes}. "
+                    f"Confirm that with {option('format')}, or correct it with {option('unit')}."
+                )
+            return entry
     return _general(kind or _table_kind(document))
 
 

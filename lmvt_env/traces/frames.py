@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from lmvt_env.arrays import Floats
+from lmvt_env.checks import real_number
 from lmvt_env.errors import InputError
-from lmvt_env.limits import MAX_FILE_LINES, MAX_TRACE_S
+from lmvt_env.limits import MAX_FILE_LINES, MAX_FPS, MAX_TRACE_S
 from lmvt_env.traces.document import Document
 from lmvt_env.traces.options import option
 from lmvt_env.traces.table import Columns
@@ -27,12 +28,11 @@ def make_video(
     document: Document,
     bits: Floats,
     *,
-    times_s: Floats | None = None,
     fps: float | None = None,
     segment_s: float | None = None,
     column: str | None = None,
 ) -> Video:
-    """A video timed by the user's options, or else by the file's `times_s`, `fps` or `segment_s`.
+    """A video timed by the user's options, or else by the file's `fps` or `segment_s`.
 
     A segment is one long frame, since a player needs all of it. Given `fps=` as well, it is
     shared evenly among that many frames.
@@ -43,8 +43,6 @@ def make_video(
         bits, fps = _shared(bits, segment_s * options.fps), options.fps
     elif segment_s or options.fps:
         fps = 1 / segment_s if segment_s else options.fps
-    elif fps is None and times_s is not None:
-        fps = frame_rate(times_s)
     if not (fps := fps or _named_rate(document.name)):
         raise InputError(
             f"It states no frame rate. Give {option('fps')}, or {option('period_s')} if a row is "
@@ -58,24 +56,21 @@ def make_video(
     return Video(bits, fps, document.trace_name(column))
 
 
-def frame_rate(times_s: Floats) -> float | None:
+def frame_rate(times_s: Floats, jitter: float = 0.005) -> float | None:
     """The rate of frames with these times, which may be out of order, rounded and jittered."""
     steps = np.diff(np.sort(times_s))
-    if not steps.any():
+    if not (steps.any() and np.isfinite(steps.sum())):
         return None
-    # A pause in the recording, or a reference frame whose neighbours were cut off, is no frame.
-    steps = steps[steps <= 10 * np.quantile(steps[steps > 0], 0.9, method="lower")]
-    span_s = float(steps.sum())
-    typical_s = float(np.median(steps))
-    if typical_s and np.mean(np.abs(steps - typical_s) < 1e-4 * typical_s) > 0.7:
-        regular = steps[np.abs(steps - typical_s) < 0.5 * typical_s]
-        if np.abs(regular - typical_s).max() < 1e-4 * typical_s:
-            steps, span_s = regular, float(regular.sum())
-    fps = len(steps) / span_s
+    typical_s = np.quantile(steps, 0.5, method="lower")
+    regular = np.abs(steps - typical_s) < 0.25 * typical_s
+    # Among regular steps, a long one is a missing frame. Among uneven ones, only pauses show.
+    pause_s = 10 * np.quantile(steps[steps > 0], 0.9, method="lower")
+    steps = steps[steps <= (1.75 * typical_s if regular.mean() > 0.8 else pause_s)]
+    fps = real_number("The frame rate of its times", len(steps) / float(steps.sum()), high=MAX_FPS)
     # Times rounded to a millisecond can't tell 30 from 29.97 in a short clip.
-    if round(fps) and abs(round(fps) / fps - 1) <= min(1e-3 / span_s, 0.02):
+    if round(fps) and abs(round(fps) / fps - 1) <= min(1e-3 / steps.sum(), 0.02):
         return float(round(fps))
-    return usual_rate(fps, within=0.005)
+    return usual_rate(fps, within=jitter)
 
 
 def usual_rate(fps: float, within: float) -> float:
@@ -97,4 +92,4 @@ def _shared(segment_bits: Floats, frames_each: float) -> Floats:
         raise InputError(f"It would have more frames than the limit of {MAX_FILE_LINES:,}.")
     edges = np.linspace(0, len(segment_bits), n_frames + 1)
     sent = np.interp(edges, np.arange(len(segment_bits) + 1), np.append(0, np.cumsum(segment_bits)))
-    return np.diff(np.round(sent))
+    return np.asarray(np.diff(np.round(sent)))

@@ -12,12 +12,15 @@ from lmvt_env.checks import real_array
 from lmvt_env.errors import InputError
 from lmvt_env.traces.columns import Column, check_header, find_column, value_columns
 from lmvt_env.traces.document import Document, Found, Kind
-from lmvt_env.traces.frames import frame_bits, make_video
+from lmvt_env.traces.frames import frame_bits, frame_rate, make_video
 from lmvt_env.traces.options import option
 from lmvt_env.traces.steps import averaged, in_order, rates_bps
 from lmvt_env.traces.table import Columns
 from lmvt_env.traces.times import length_column, read_lengths, read_times, time_columns
 from lmvt_env.video import Video
+
+# Times of no stated unit that lie further apart than this are hardly seconds.
+_LONGEST_STEP_S = {"channel": 49.0, "video": 0.99}
 
 
 class Series(NamedTuple):
@@ -44,14 +47,11 @@ def table_series(document: Document, kind: Kind) -> Iterator[Series]:
     times, lengths = time_columns(document), length_column(table)
     chosen = value_columns(document, kind, times + ([] if lengths is None else [lengths]))
     times = [time for time in times if all(time != column.position for column in chosen)]
-    counted = {c.position for c in chosen if c.unit.kind == "size" and c.unit.scale <= 8}
-    lines, values = table.read(
-        [(c.position, table.counts if c.position in counted else table.numbers) for c in chosen]
-    )
+    lines, values = table.read([(c.position, table.amounts(c.unit)) for c in chosen])
     clock = []
     if not (options.period_s or options.fps):
         if times:
-            clock = [read_times(document, times)]
+            clock = [read_times(document, times, _LONGEST_STEP_S[kind])]
         elif lengths is not None:
             clock = [read_lengths(document, lengths)]
     # Side by side, one trace may end before another, which is no fault in it.
@@ -105,7 +105,10 @@ def as_channel(document: Document, series: Series) -> Found[ChannelTrace]:
             if unit.kind == "size":
                 raise InputError(f"Rows of {unit.name} share a time. Give {option('period_s')}.")
             document.note("Averaged the rows that share a time.")
-        values, period_s = means, np.append(gaps_s, np.quantile(gaps_s, 0.5, method="lower"))
+        usual_s = np.quantile(gaps_s, 0.5, method="lower")
+        if gaps_s.max() > max(100 * usual_s, gaps_s.sum() / 10):
+            document.note(f"Its times jump by {gaps_s.max():g} s. The rate before holds that long.")
+        values, period_s = means, np.append(gaps_s, usual_s)
     elif (lengths_s := series.lengths_s) is not None:
         values, period_s = values[lengths_s > 0], lengths_s[lengths_s > 0]
     else:
@@ -127,10 +130,10 @@ def _assumed_period(document: Document, series: Series) -> float:
 def as_video(document: Document, series: Series) -> Found[Video]:
     unit = document.unit(series.column.unit, "size")
     bits = frame_bits(document, series.rows, series.values, unit)
-    times_s = series.times_s
+    fps = None if series.times_s is None else frame_rate(series.times_s)
     if series.lengths_s is not None:
-        times_s = np.append(0.0, np.cumsum(series.lengths_s))
-    video = make_video(document, bits, times_s=times_s, column=series.label)
+        fps = frame_rate(np.append(0.0, np.cumsum(series.lengths_s)))
+    video = make_video(document, bits, fps=fps, column=series.label)
     return Found(video, unit.name, series.column.name)
 
 

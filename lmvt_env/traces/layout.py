@@ -15,6 +15,7 @@ ONE_COLUMN = "\n"
 COMMENTS = ("#", "%", "//")
 MISSING = frozenset(["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
 
+_REMARK = re.compile(r"(?<=\d)\s{1,80}[#%](?!N/A).*")  # after the cells of a row
 _MAX_TITLE_ROWS = 40
 _CELLS_JUDGED = 64  # of a row, to tell a header from data
 
@@ -34,12 +35,13 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     declared = re.fullmatch(r'"?sep=([^\w"])"?\W*', lines[0].strip(" "), re.IGNORECASE)
     if declared:
         lines = ["", *lines[1:]]
+    top = int(bool(declared))
     separator = declared[1] if declared else _separator(lines, decimal)
     rows = {number: trimmed(row) for number, row in split_rows(lines, separator, 1)}
     numeric = {number: _numeric_columns(row) for number, row in rows.items()}
     data = [number for number in rows if numeric[number]]
     if not data:
-        return Layout(separator, None, 1, 0, 1)
+        return Layout(separator, None, top + 1, 0, 1)
     later = data[len(data) // 2 :]
     width = _commonest(len(rows[number]) for number in later)
     counts = Counter(column for number in later for column in numeric[number])
@@ -48,6 +50,9 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
 
     above = [number for number in rows if number < first][:_MAX_TITLE_ROWS]
     texts = [n for n in above if _is_text(rows[n]) and not (numeric[n] and usual <= numeric[n])]
+    # A row that repeats the data's words, such as its unit, is a damaged row and no heading.
+    labels = {pair for n in later for pair in enumerate(rows[n][:_CELLS_JUDGED])}
+    texts = [n for n in texts if not any(_is_text([c]) for _, c in labels & {*enumerate(rows[n])})]
     names = {n: rows[n] for n in texts if not numeric[n] & usual}
     if separator == SPACES:
         names = {number: _spaced_names(lines[number - 1], width) for number in names}
@@ -55,8 +60,9 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     if header is None:
         header = _commented_header(lines[: first - 1], separator, width)
         # A few lines of text above bare rows are a title. More are rows that can't be read.
-        titles = [n for n in texts if not numeric[n] or len(rows[n]) != width]
-        header_line = max(titles, default=0) if len(titles) <= 3 else 0
+        odd = [n for n in texts if len(rows[n]) != width and 2 * len(numeric[n]) <= len(rows[n])]
+        titles = [n for n in texts if not numeric[n] or n in odd]
+        header_line = max(titles, default=top) if len(titles) <= 3 else top
     body = [row for number, row in rows.items() if number > header_line]
     margin = min(_indent(row) for row in ([header, *body] if header else body))
     if header:
@@ -75,6 +81,8 @@ def split_rows(lines: list[str], separator: str, first: int) -> Iterator[tuple[i
         start = line.lstrip(blank)
         if not start or (start.startswith(COMMENTS) and not _is_cell(start, separator)):
             continue
+        if separator == SPACES and ("#" in line or "%" in line):
+            line = _REMARK.sub("", line)
         if '"' not in line:
             yield number, line.split() if separator == SPACES else line.split(separator)
             continue

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -11,18 +12,23 @@ from lmvt_env.arrays import Floats
 from lmvt_env.errors import InputError
 from lmvt_env.traces.options import option
 
+Expect = Literal["whole", "small"] | None
+
 _SPELLINGS = {
     ".": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}((,\d\d)*,\d{3})+)(\.\d*)?([eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
 }
 _GROUPED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d*)?")
+_WIDE = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")  # noqa: RUF001
 _LONGEST = 60
 
 
 def readings(cell: str) -> tuple[float, float]:
     """A cell's value if the decimal mark is a point, and if it is a comma. NaN is no value."""
     # A spreadsheet marks a number kept as text with ' before it, or ="" round it.
-    cell = cell.strip().lstrip("='").strip("\"'").replace("−", "-")
+    cell = cell.strip().lstrip("='").strip("\"'")
+    if not cell.isascii():
+        cell = cell.translate(_WIDE)
     if len(cell) > _LONGEST:
         return math.nan, math.nan
     if _GROUPED.fullmatch(cell):
@@ -59,42 +65,50 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 @dataclass(frozen=True)
 class Numerals:
-    """Turns the cells of one file into numbers, with NaN for a cell that holds none."""
+    """Turns the cells of one file into numbers, with NaN for a cell that holds none.
+
+    A cell like "1,234" is read as its column, or else its file, shows by other cells. Failing
+    that, `expect` may settle it: "whole" for counts, "small" for values that stay below 1000.
+    """
 
     stated: str | None  # the user's decimal mark
     shown: str | None  # the one that the file's first rows show
-    semicolons: bool  # the separator of the countries that write a decimal comma
+    separator: str
 
-    def __call__(self, cells: Sequence[str], whole: bool = False) -> Floats:
-        """With `whole`, the values are counts, so "12,038" can only be twelve thousand."""
-        expects_point = (self.stated or self.shown or ("," if self.semicolons else ".")) == "."
-        if expects_point:
+    def __call__(self, cells: Sequence[str], expect: Expect = None) -> Floats:
+        if self._points_are_decimal(expect):
             try:
                 return np.fromiter(map(float, cells), np.float64, len(cells))
             except ValueError:
-                if not any("," in cell for cell in cells):
-                    values = map(_point_only, cells)
-                    return np.fromiter(values, np.float64, len(cells))
+                if "," not in "".join(cells):
+                    return np.fromiter(map(_point_only, cells), np.float64, len(cells))
         point, comma = np.array([readings(cell) for cell in cells]).reshape(-1, 2).T
         if self.stated:
             return np.array(point if self.stated == "." else comma)
-        either = np.where(np.isnan(point), comma, point)
-        differ = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
-        if not differ.any():
+        either: Floats = np.where(np.isnan(point), comma, point)
+        differ = np.flatnonzero(np.abs(point - comma) > 0)
+        if not len(differ):
             return either
         votes = np.isnan(comma).sum() - np.isnan(point).sum()
         mark = self.shown if votes == 0 else "." if votes > 0 else ","
-        if mark is None and whole and (np.fmin(point, comma)[differ] % 1).any():
-            return np.array(np.fmax(point, comma))
-        if mark is None and self.semicolons and all("," in cells[i] for i in np.where(differ)[0]):
+        if mark is None and expect:
+            return np.array((np.fmax if expect == "whole" else np.fmin)(point, comma))
+        # Semicolons are the separator of the countries that write a decimal comma.
+        if mark is None and self.separator == ";" and all("," in cells[i] for i in differ):
             mark = ","
         if mark is None:
-            first = int(differ.argmax())
+            first = differ[0]
             raise InputError(
                 f"{cells[first].strip()!r} could be {point[first]:g} or {comma[first]:g}. "
                 f"Give the decimal mark, '.' or ',', with {option('decimal')}."
             )
-        return np.where(differ, point if mark == "." else comma, either)
+        either[differ] = (point if mark == "." else comma)[differ]
+        return either
+
+    def _points_are_decimal(self, expect: Expect) -> bool:
+        if mark := self.stated or self.shown:
+            return mark == "."
+        return self.separator != ";" and not (self.separator == "\t" and expect == "whole")
 
 
 def _point_only(cell: str) -> float:

@@ -24,6 +24,7 @@ from lmvt_env.traces.units import BITS, Unit, header_unit, words
 
 _SLOTS = {"slot", "slots", "timeslot", "tti", "t", "s", "j"}
 _CLIENTS = {"client", "clients", "user", "users", "ue", "c", "u", "i"}
+_NUMBERED_SLOT = re.compile(rf"({'|'.join(sorted(_SLOTS))})[ _#-]*\d", re.IGNORECASE)
 _LABELS = {"", "id", "name", "index", "no"}
 
 
@@ -65,6 +66,8 @@ def _read(document: Document) -> Floats:
     header = table.header or _numbered_header(document)
     if table.header is None:
         _refuse_lost_rows(document)
+        if table.width > 3 and table.sample[0] == [str(slot) for slot in range(table.width)]:
+            document.note("Took the first row for a client. If it numbers the slots, remove it.")
     elif _rows_are_slots(document, table.header):
         return _client_columns(document, table.header)
     if document.options.column is not None:
@@ -72,11 +75,19 @@ def _read(document: Document) -> Floats:
     labelled = not any(is_number(cell) or cell.lower() in MISSING for cell in table.cells(0))
     if header:
         labelled |= _is_label(header[0], _CLIENTS)
-    rows = _grid(document, range(labelled, table.width), skip=header is not table.header)
-    stated = {header_unit(name) for name in (header or [])[labelled:]}
-    unit = _unit(document, stated.pop() if len(stated) == 1 else None, "Its header")
-    by_slot = [_bits(document, rows, values, unit, None) for values in rows.values]
-    return np.array(by_slot).T
+    slots = _slot_columns(table.header or []) or list(range(labelled, table.width))
+    stated = {header_unit(table.header[c]) for c in slots} if table.header else set()
+    if len(stated) > 1 and document.options.unit is None:
+        raise InputError(f"Its slots' columns differ in unit. Give {option('unit')}.")
+    unit = _unit(document, stated.pop() if stated else None, "Its header")
+    rows = _grid(document, slots, [unit], skip=header is not table.header)
+    return _bits(document, rows, rows.values, unit, None).T
+
+
+def _slot_columns(header: Row) -> list[int]:
+    """The columns named like "slot 3", if they are no fewer than the others."""
+    slots = [column for column, name in enumerate(header) if _NUMBERED_SLOT.match(name)]
+    return slots if 2 * len(slots) >= len(header) else []
 
 
 def _is_label(name: str, kinds: set[str]) -> bool:
@@ -108,16 +119,12 @@ def _rows_are_slots(document: Document, header: Row) -> bool:
     corner, names = set(words(header[0])), [set(words(name)) for name in header[1:] or header]
     if len(header) > 1 and corner and _is_label(header[0], _CLIENTS) and corner & _CLIENTS:
         return False
-    if time_columns(document) and not all(name & _SLOTS for name in names):
-        return True
     if corner & _SLOTS and _is_label(header[0], _SLOTS):
         return True
-    if all(name & _CLIENTS for name in names):
-        return True
-    if all(name & _SLOTS and any(word.isdigit() for word in name) for name in names):
-        if not all(header_unit(name) and "s" in words(name) for name in header[1:]):
-            return False
-    if any(map(header_unit, header)):
+    if _slot_columns(header):
+        return False
+    named_clients = 2 * sum(bool(name & _CLIENTS) for name in names) > len(names)
+    if named_clients or any(map(header_unit, header)) or time_columns(document):
         return True
     raise InputError(
         "Its header doesn't say whether a column is a client or a slot. Name the columns "
@@ -136,8 +143,8 @@ def _client_columns(document: Document, header: Row) -> Floats:
         ]
         stated = [column for column in chosen if header_unit(header[column])]
         chosen = [c for c in chosen if c in stated or _CLIENTS & set(words(header[c]))] or chosen
-    rows = _grid(document, chosen)
     units = [_unit(document, header_unit(header[c]), repr(header[c])) for c in chosen]
+    rows = _grid(document, chosen, units)
     periods_s = None
     if times and not options.period_s and any(unit.kind != "size" for unit in units):
         times_s = read_times(document, times)
@@ -150,26 +157,34 @@ def _client_columns(document: Document, header: Row) -> Floats:
     return np.array([_bits(document, rows, values, unit, periods_s) for values, unit in pairs])
 
 
-def _grid(document: Document, columns: range | list[int], skip: bool = False) -> Columns:
+def _grid(document: Document, columns: list[int], units: list[Unit], skip: bool = False) -> Columns:
     """The values of `columns` in every row, or every row but the first, all present."""
     table = document.table
     if not columns:
         raise InputError(f"It has no column of numbers: see {table.quote(table.first_line)}.")
     lines, values, width = [], [], len(table.header or table.sample[0])
+    convert = table.amounts(units[0]) if len(set(units)) == 1 else table.numbers
+    summary = table.summary_lines()
     for line, row in table.rows():
-        if len(row) > width or len(row) <= columns[-1] or (not table.header and len(row) != width):
+        if line in summary:
+            document.note(f"Passed over the summary at {table.quote(line)}.")
+            continue
+        if len(row) > width or len(row) < (columns[-1] + 1 if table.header else width):
             raise InputError(
                 f"The rates are ragged: {table.quote(line)} has {len(row)} cell(s), not {width}."
             )
         lines.append(line)
-        values.append(table.numbers([row[column] for column in columns], whole=True))
+        row += [""] * (table.width - len(row))
+        values.append(convert([row[column] for column in columns]))
         if len(lines) > MAX_SLOTS_PER_EPOCH + 1 or len(lines) * len(columns) > MAX_EPISODE_SLOTS:
             raise InputError(
                 f"It is above the limit of {MAX_CLIENTS:,} clients, {MAX_SLOTS_PER_EPOCH:,} slots "
                 f"or {MAX_EPISODE_SLOTS:,} rates."
             )
+    if len(lines) <= skip:
+        raise InputError("It has no rows of rates.")
     rows = Columns(np.array(lines[skip:]), np.array(values[skip:]).T)
-    unreadable = ~np.isfinite(rows.values).all(axis=0)
+    unreadable = ~np.isfinite(rows.values)
     document.refuse(rows, unreadable, "A rate is missing, NaN, infinite or no number")
     return rows
 

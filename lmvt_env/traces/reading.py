@@ -151,7 +151,7 @@ def _read(item: Any, kind: Kind | None, options: Options) -> Reading:
                 found = entry.read(document)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    if skipped := document.skipped:
-        first = document.table.quote(min(skipped))
+    if len(skipped := document.skipped):
+        first = document.table.quote(int(skipped[0]))
         document.note(f"Skipped {len(skipped):,} unreadable row(s), the first at {first}.")
     return Reading(file, entry.kind, entry.name, tuple(found), len(skipped), tuple(document.notes))

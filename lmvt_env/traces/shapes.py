@@ -1,6 +1,8 @@
 """Tests on the first rows of a file that has no header to say what it holds."""
 
+import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,18 +10,24 @@ from lmvt_env.arrays import Floats
 from lmvt_env.traces.document import Document
 from lmvt_env.traces.numerals import is_number, readings
 
-_FRAME_TYPE = re.compile(r"IDR|[IPBHS]|SI|SP", re.IGNORECASE)
+_FRAME_TYPE = re.compile(r"IDR|[IPBHSU]|SI|SP", re.IGNORECASE)
 
 
-def _is_whole(cell: str) -> bool:
-    return any(value.is_integer() for value in readings(cell))
+def is_whole(cell: str) -> bool:
+    point, comma = readings(cell)
+    return point.is_integer() or (math.isnan(point) and comma.is_integer())
 
 
-_CELL_TESTS = {"n": is_number, "i": _is_whole, "t": _FRAME_TYPE.fullmatch}
+_CELL_TESTS: dict[str, Callable[[str], object]] = {
+    "n": is_number,
+    "i": is_whole,
+    "t": _FRAME_TYPE.fullmatch,
+    ".": bool,
+}
 
 
 def has_columns(document: Document, shape: str) -> bool:
-    """Whether the first columns hold, letter by letter, numbers, integers or frame types."""
+    """Whether the first columns hold, letter by letter, numbers, integers, frame types, or any."""
     table = document.table
     return all(table.mostly(column, _CELL_TESTS[letter]) for column, letter in enumerate(shape))
 
@@ -32,7 +40,8 @@ def has_shape(document: Document, shape: str) -> bool:
 
 def sample_values(document: Document, column: int) -> Floats:
     """The numbers in the first rows of a column."""
-    values = document.table.numbers(document.table.cells(column), whole=document.table.width == 1)
+    table = document.table
+    values = (table.counts if table.width == 1 else table.numbers)(table.cells(column))
     finite = values[np.isfinite(values)]
     return finite if len(finite) else np.zeros(1)
 

@@ -19,7 +19,7 @@ def rates_bps(document: Document, rows: Columns, values: Floats, unit: Unit) -> 
     top = len(cqi.EFFICIENCY) - 1
     document.refuse(rows, values > top, f"A CQI is above {top}")
     # Loggers that average their reports write fractions.
-    return np.interp(values, np.arange(top + 1), cqi.EFFICIENCY) * cqi.BANDWIDTH_HZ
+    return np.asarray(np.interp(values, np.arange(top + 1), cqi.EFFICIENCY) * cqi.BANDWIDTH_HZ)
 
 
 def in_order(document: Document, rows: Columns, times_s: Floats) -> None:
@@ -34,5 +34,6 @@ def averaged(times_s: Floats, rates: Floats) -> tuple[Floats, Floats]:
     digits = 6 if abs(times_s[0]) > 1e6 else 9
     distinct, group = np.unique(np.round(times_s - times_s.min(), digits), return_inverse=True)
     if len(distinct) < 2:
-        raise InputError(f"All its rows have the same time. Give {option('period_s')}.")
-    return np.round(np.diff(distinct), digits), np.bincount(group, rates) / np.bincount(group)
+        raise InputError(f"It has only one time, and so no length. Give {option('period_s')}.")
+    gaps_s = np.asarray(np.diff(distinct).round(digits))
+    return gaps_s, np.bincount(group, rates) / np.bincount(group)

@@ -1,5 +1,6 @@
 """A text as a table, whose chosen columns are read a block at a time."""
 
+import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -11,11 +12,13 @@ from lmvt_env.errors import InputError
 from lmvt_env.limits import MAX_FILE_LINES, MAX_LINE_CHARS, MAX_SLOTS_PER_EPOCH, MAX_TABLE_CELLS
 from lmvt_env.traces.layout import ONE_COLUMN, SPACES, Row, find_layout, split_rows, trimmed
 from lmvt_env.traces.numerals import Numerals, decimal_mark, is_number
+from lmvt_env.traces.units import Unit
 
 Convert = Callable[[Sequence[str]], Floats]
 
 _BLOCK_CHARS = 2**17
 _SAMPLE_LINES = 300
+_MAX_HEAD_LINES = 20_000
 _SAMPLE_CELLS = 256  # of a row
 _MAX_COLUMNS = MAX_SLOTS_PER_EPOCH + 1
 _SUMMARY = re.compile(
@@ -46,7 +49,7 @@ class Table:
         self.sample: list[Row] = [trimmed(row[layout.margin :]) for _, row in rows]
         self.preamble = "\n".join(head[: self.first_line - 1])  # titles, comments and the header
         shown = decimal_mark(cell for row in self.sample for cell in row[:_SAMPLE_CELLS])
-        self.numbers = Numerals(decimal, shown, layout.separator == ";")
+        self.numbers = Numerals(decimal, shown, layout.separator)
 
     def cells(self, column: int) -> list[str]:
         """The sample's cells in one column."""
@@ -58,7 +61,13 @@ class Table:
 
     def counts(self, cells: Sequence[str]) -> Floats:
         """Like `numbers`, for a column of whole numbers."""
-        return self.numbers(cells, whole=True)
+        return self.numbers(cells, "whole")
+
+    def amounts(self, unit: Unit) -> Convert:
+        """Like `numbers`, for a column in `unit`, which tells what values are likely."""
+        if unit.kind == "cqi" or unit.scale >= 1e6:
+            return functools.partial(self.numbers, expect="small")
+        return self.counts if unit.kind == "size" and unit.scale <= 8 else self.numbers
 
     def read(self, columns: Sequence[tuple[int, Convert]], *, extra_cells: bool = False) -> Columns:
         """Every row's values in some columns, each with its own conversion.
@@ -79,7 +88,7 @@ class Table:
             filled = rows.stop
         values = values[:, :filled]
         values[np.isinf(values)] = np.nan
-        values[:, np.isin(lines[:filled], self._summary_lines())] = np.nan
+        values[:, np.isin(lines[:filled], self.summary_lines())] = np.nan
         return Columns(lines[:filled], values)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
@@ -143,9 +152,11 @@ class Table:
                 size += len(line) + 1
                 if rows >= _SAMPLE_LINES or (size > 2**20 and rows >= 3) or size > 2**23:
                     return lines
+                if len(lines) >= _MAX_HEAD_LINES:
+                    return lines
         return lines or [""]
 
-    def _summary_lines(self) -> list[int]:
+    def summary_lines(self) -> list[int]:
         """The lines at the foot where a spreadsheet sums up its columns."""
         tail = self._text[-4000:].split("\n")[-12:]
         first = self._n_lines - len(tail) + 1

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import json
 import os
+import re
 import zlib
 from pathlib import Path
 from typing import IO, Any
@@ -27,6 +28,8 @@ _NOT_TEXT = {
     b"\x93NUMPY": "a NumPy file. Load it with numpy.load, and pass the array",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
 }
+# A JSON string can't span lines, so a line that starts like this is never inside one.
+_JSON_COMMENT = re.compile(r"^[ \t]*(//|#|/\*.*\*/[ \t]*$).*", re.MULTILINE)
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -47,15 +50,29 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise InputError(f"{file} is not a text file: line {line} holds a zero byte.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _unfenced(text)
+
+
+def _unfenced(text: str) -> str:
+    """Text that was copied with its Markdown fence, without it. Lines keep their numbers."""
+    if opening := re.match(r"(\s*)```\w* *(?=\n)", text[:200]):
+        return opening[1] + text[opening.end() :].rstrip().removesuffix("```")
     return text
 
 
+def looks_like_json(text: str) -> bool:
+    head = "".join(_JSON_COMMENT.sub("", text[:4000]).split())
+    return (
+        head.startswith(("{", "[{", "[[", "[]")) or re.search(r'\{"\w+":', head[:200]) is not None
+    )
+
+
 def parse_json(text: str) -> Any:
-    """`json.loads`, with a limit on size, and an InputError for every fault."""
+    """`json.loads`, with comment lines, a limit on size, and an InputError for every fault."""
     if len(text) > MAX_JSON_BYTES:
         raise InputError(f"The JSON is above the limit of {MAX_JSON_BYTES >> 20} MiB.")
     try:
-        return json.loads(text)
+        return json.loads(_JSON_COMMENT.sub("", text))
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"Invalid JSON at {place}: {error.msg}.") from None

@@ -1,6 +1,7 @@
 """The time column of a general table: finding it, and reading it as seconds."""
 
 import functools
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,7 +17,8 @@ from lmvt_env.traces.table import Table
 from lmvt_env.traces.units import header_unit, time_scale, words
 
 _TIME = {"time", "times", "timestamp", "timestamps", "datetime", "date", "t", "ts", "elapsed"}
-_TIME |= {"epoch", "unix", "pts", "dts", "zeit", "temps", "tiempo", "tempo", "offset", "start"}
+_TIME |= {"epoch", "unix", "pts", "dts", "zeit", "temps", "tiempo", "tempo", "start"}
+_SURELY_TIME = {"time", "timestamp", "datetime"}
 _LENGTH = {"duration", "dur", "interval", "period", "dt", "delta"}
 # Times that are measurements of their own, not the table's clock.
 _OTHER = {"rtt", "ping", "latency", "delay", "jitter", "response", "trip", "download", "stall"}
@@ -26,24 +28,42 @@ _OTHER |= {"buffer", "encode", "encoding", "decode", "decoding", "zone", "mobile
 def time_columns(document: Document) -> list[int]:
     """The column that holds each row's time, or the two that hold its date and time of day."""
     table = document.table
-    columns = range(min(table.width, 256))
-    dated = [column for column in columns if table.mostly(column, _is_spelled_date)]
-    named = [column for column in columns if table.header and _names_time(table.header[column])]
-    named = [column for column in named if column not in dated and table.mostly(column)]
-    with_unit = [c for c in named if table.header and _header_scale(table.header[c])]
+    dated = [c for c in range(min(table.width, 256)) if table.mostly(c, _is_spelled_date)]
     clocks = [column for column in dated if table.mostly(column, _is_time_of_day)]
-    days = [column for column in dated if table.mostly(column, _is_midnight)]
-    moments = [column for column in dated if column not in clocks + days]
+    days = [c for c in dated if c not in clocks and table.mostly(c, _is_midnight)]
+    moments = [column for column in dated if column not in clocks + days][:1]
     if clocks and not moments:
-        moments = [column for column in days if column not in clocks][:1] + clocks[:1]
-    else:
-        moments = moments[:1]
-    bare = [0] if document.options.time_unit and table.width > 1 else []
-    unreadable = [c for c in columns if table.header and set(words(table.header[c])) & _SURE]
-    return with_unit[:1] or moments or named[:1] or days[:1] or bare or unreadable[:1]
+        moments = days[:1] + clocks[:1]
+    if table.header is None:
+        first = table.width > 1 and (document.options.time_unit or _is_bare_clock(table))
+        return moments or ([0] if first else [])
+    names = {c: name for c, name in enumerate(table.header) if _names_time(name)}
+    numeric = [column for column in names if table.mostly(column)]
+    # One that moves steadily is the clock, where another is a date or a measured time.
+    numeric.sort(key=lambda column: not _is_steady(table, column))
+    with_unit = [c for c in numeric if _header_scale(names[c]) and _is_steady(table, c)]
+    # A column that is surely the time is never ignored for being unreadable.
+    sure = [
+        c for c, name in names.items() if _SURELY_TIME & set(words(name)) and any(table.cells(c))
+    ]
+    return with_unit[:1] or moments or numeric[:1] or days[:1] or sure[:1]
 
 
-_SURE = {"timestamp", "datetime"}
+def _sample_steps(table: Table, column: int) -> Floats:
+    values = table.numbers(table.cells(column))
+    return np.diff(values[np.isfinite(values)])
+
+
+def _is_steady(table: Table, column: int) -> bool:
+    steps = _sample_steps(table, column)
+    return bool(steps.any() and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9)
+
+
+def _is_bare_clock(table: Table) -> bool:
+    """Whether the first column keeps rising, and does more than count the rows."""
+    steps = _sample_steps(table, 0)
+    even = len(steps) >= 3 and np.ptp(steps) < 0.01 * steps[0]
+    return bool((even or len(steps) >= 7) and (steps > 0).all() and (steps != 1).any())
 
 
 def length_column(table: Table) -> int | None:
@@ -61,31 +81,44 @@ def read_lengths(document: Document, column: int) -> Floats:
     return np.array(table.read([(column, table.numbers)]).values[0] * scale)
 
 
-def read_times(document: Document, columns: Sequence[int]) -> Floats:
-    """Every row's time in seconds, with NaN where it can't be read."""
-    table = document.table
-    if table.mostly(columns[0]):
-        values: Floats = table.read([(columns[0], table.numbers)]).values[0]
-        name = table.header[columns[0]] if table.header else ""
+def read_times(document: Document, columns: Sequence[int], longest_step_s: float = 49.0) -> Floats:
+    """Every row's time in seconds, with NaN where it can't be read.
+
+    Numbers of no stated unit are taken for seconds only if they are at most `longest_step_s` apart.
+    """
+    table, column = document.table, columns[0]
+    name = table.header[column] if table.header else str(column)
+    if table.mostly(column, _is_packed_date):
+        return _read_dates(document, columns, day_first=True, packed=True)
+    if table.mostly(column):
+        values: Floats = table.read([(column, table.numbers)]).values[0]
         scale = document.options.time_unit or _header_scale(name)
-        if (
-            np.nanmin(values, initial=np.inf) > 1.9e13
-            and not scale
-            and _packed_dates(table, columns)
-        ):
-            return _read_dates(document, columns, day_first=True, packed=True)
-        return values * (scale or _likely_scale(document, name, values[~np.isnan(values)]))
+        known = values[~np.isnan(values)]
+        return values * (scale or _likely_scale(document, name, known, longest_step_s))
     times_s = _read_dates(document, columns, day_first=True)
-    if any(order_matters(cell) for cell in table.cells(columns[0])):
+    if table.mostly(column, re.compile(r"\d+:\d\d").fullmatch):
+        times_s *= _last_part_s(document, name) / 60
+    if any(order_matters(cell) for cell in table.cells(column)):
         times_s = _likelier(times_s, _read_dates(document, columns, day_first=False))
     if np.nanmax(times_s, initial=0) < DAY_S:  # times of day, which may pass midnight
-        known = ~np.isnan(times_s)
-        times_s[known] = np.unwrap(times_s[known], period=DAY_S)
+        readable = ~np.isnan(times_s)
+        times_s[readable] = np.unwrap(times_s[readable], period=DAY_S)
     return times_s
 
 
-def _packed_dates(table: Table, columns: Sequence[int]) -> bool:
-    return table.mostly(columns[0], lambda cell: len(cell) == 14 and is_date(_unpacked(cell)))
+def _last_part_s(document: Document, name: str) -> float:
+    """The seconds in the last part of a time like 01:30."""
+    spelled = 1.0 if "ss" in words(name) else 60.0 if "hh" in words(name) else None
+    if last_s := document.options.time_unit or spelled:
+        return last_s
+    raise InputError(
+        f"Times like {document.table.quote(document.table.first_line)} could be mm:ss or hh:mm. "
+        f"Give the unit of their last part, s or min, with {option('time_unit')}."
+    )
+
+
+def _is_packed_date(cell: str) -> bool:
+    return re.fullmatch(r"(19|20)\d{12}", cell) is not None and is_date(_unpacked(cell))
 
 
 def _unpacked(cell: str) -> str:
@@ -116,7 +149,7 @@ def _likelier(day_first: Floats, month_first: Floats) -> Floats:
     return min(day_first, month_first, key=rank)
 
 
-def _likely_scale(document: Document, name: str, values: Floats) -> float:
+def _likely_scale(document: Document, name: str, values: Floats, longest_step_s: float) -> float:
     """The unit of a time column whose name gives none, where its values leave little doubt."""
     steps = np.abs(np.diff(values))
     if not steps.any():
@@ -124,11 +157,13 @@ def _likely_scale(document: Document, name: str, values: Floats) -> float:
     step = float(np.median(steps[steps > 0]))
     for scale, unit in ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")):
         if 5e8 < np.median(values) * scale < 4e9 and values.min() > 0:
-            document.note(f"Took {name!r} for {unit} since 1970. {option('time_unit')} sets it.")
+            document.note(
+                f"Took column {name!r} for {unit} since 1970. {option('time_unit')} sets it."
+            )
             return scale
     # A spreadsheet that loses a date's format shows it as days since 1900.
     in_days = 3e4 < values[0] < 7e4 and step < 0.01
-    if step >= 50 or in_days:
+    if step > longest_step_s or in_days:
         days = MAX_TRACE_S / DAY_S
         beyond = f" As seconds they pass the limit of {days:g} days." * bool(
             np.ptp(values) > MAX_TRACE_S
@@ -137,7 +172,7 @@ def _likely_scale(document: Document, name: str, values: Floats) -> float:
             f"Column {name!r} states no unit, and its times are {step:g} apart.{beyond} "
             f"Give {option('time_unit')}, such as s, ms or days, or name the column time_ms."
         )
-    document.note(f"Took {name!r} to be in seconds. {option('time_unit')} sets its unit.")
+    document.note(f"Took column {name!r} to be in seconds. {option('time_unit')} sets its unit.")
     return 1.0
 
 
@@ -156,7 +191,7 @@ def _names_time(name: str) -> bool:
 
 
 def _is_spelled_date(cell: str) -> bool:
-    return not is_number(cell) and is_date(cell)
+    return _is_packed_date(cell) or (not is_number(cell) and is_date(cell))
 
 
 def _is_time_of_day(cell: str) -> bool:

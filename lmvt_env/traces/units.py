@@ -25,13 +25,21 @@ MBPS = Unit("Mbit/s", "rate", 1e6)
 CQI = Unit("CQI", "cqi", 1.0)
 
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30}
-_AMOUNT = r"(?P<prefix>kilo|mega|giga|[kmg]i?)?[ _-]?(?P<base>bits?|bytes?|octets?|b)"
+_AMOUNT = r"(?P<prefix>(?:kilo|mega|giga)[ _-]?|[kmg]i?)?(?P<base>bits?|bytes?|octets?|b)"
 _PER_SECOND = r"(?P<per>ps|(?: ?/ ?|[ _-]?per[ _-]?|[ _])(?:seconds?|secs?|s)|[ ·.]s\^?-1)"
 _UNIT = re.compile(rf"(?<![a-z]){_AMOUNT}{_PER_SECOND}?(?![a-z])", re.IGNORECASE)
 # After a unit, these make it another quantity: bits a millisecond, bit/s/Hz.
-_DIVIDED = re.compile(r" ?/|[ _]per[ _](?!frame|slot|segment|chunk|user|client|ue)", re.IGNORECASE)
+_DIVIDED = re.compile(
+    r" ?/|[ _]hz|[ _]per[ _](?!frame|slot|segment|chunk|user|client|ue)", re.IGNORECASE
+)
 _PER_ROW = re.compile(r" ?/ ?(frame|slot|segment|chunk)", re.IGNORECASE)
-_MULTIPLE = re.compile(r"(\b10+|10\^\d+|1e\d+|thousands?|millions?) ?(of )?$", re.IGNORECASE)
+# Before or after a unit, these scale it in ways too loose to trust: "(1000 bps)", "M bit/s".
+_SCALED = re.compile(
+    r"([(\[] ?x? ?10+|10\^\d+|1e\d+|thousands?|millions?|(?<![^\W_])[kmg])[ _-]?(of )?$",
+    re.IGNORECASE,
+)
+_TIMES = re.compile(r" ?[x×*] ?10", re.IGNORECASE)
+_NO_AMOUNT = re.compile(r"[ _-]?(rate|error|depth|offset|pos)", re.IGNORECASE)  # after "bit"
 
 _SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
@@ -83,11 +91,13 @@ def header_unit(header: str) -> Unit | None:
         unit = _unit(match)
         bracketed = text[: match.start()].endswith(("(", "["))
         # A lone "b" is more often a label, as in "client_b", than a unit.
-        if match[0].strip(" _-").lower() == "b" and not bracketed:
+        if (match[0] in "bB" and not bracketed) or (
+            unit.kind == "size" and _NO_AMOUNT.match(text, match.end())
+        ):
             continue
         if _DIVIDED.match(text, match.end()) and not _PER_ROW.match(text, match.end()):
             return None
-        if _MULTIPLE.search(text[: match.start("base")].rstrip("kKmMgG ")) and "(" in text:
+        if _SCALED.search(text[: match.start()]) or _TIMES.match(text, match.end()):
             return None
         found.append(unit)
     if found:

@@ -8,8 +8,9 @@ from lmvt_env.errors import InputError
 from lmvt_env.traces.channel_formats import json_fields, json_number
 from lmvt_env.traces.columns import find_column
 from lmvt_env.traces.document import Document, Found
-from lmvt_env.traces.frames import frame_bits, make_video
+from lmvt_env.traces.frames import frame_bits, frame_rate, make_video
 from lmvt_env.traces.shapes import has_columns, has_shape, sample_values
+from lmvt_env.traces.table import Convert
 from lmvt_env.traces.units import BITS, BYTES, Unit
 from lmvt_env.video import Video
 
@@ -22,14 +23,19 @@ def _read_frames(
     unit: Unit,
     time: tuple[int, float] | None = None,
     fps: float | None = None,
+    jitter: float = 0.005,
 ) -> Videos:
     """A row a frame, in the order sent. `time` is its column, and the seconds in its unit."""
     table, unit = document.table, document.unit(unit)
-    wanted = [(size, table.counts), (time[0] if time else 0, table.numbers)]
+    wanted: list[tuple[int, Convert]] = [
+        (size, table.counts),
+        (time[0] if time else 0, table.numbers),
+    ]
     rows = document.readable(table.read(wanted))
-    times_s = rows.values[1] * (document.options.time_unit or time[1]) if time else None
+    if time:
+        fps = frame_rate(rows.values[1] * (document.options.time_unit or time[1]), jitter)
     bits = frame_bits(document, rows, rows.values[0], unit)
-    return [Found(make_video(document, bits, times_s=times_s, fps=fps), unit.name)]
+    return [Found(make_video(document, bits, fps=fps), unit.name)]
 
 
 def _says(document: Document, pattern: str) -> bool:
@@ -37,7 +43,8 @@ def _says(document: Document, pattern: str) -> bool:
 
 
 def is_syncodecs(document: Document) -> bool:
-    return _says(document, r"QP\W+PSNR\W+size\W+bytes") and has_columns(document, "itnni")
+    header = r"nframe\W+type\W+\w+\W+\w+\W+size\W+bytes"
+    return _says(document, header) and has_columns(document, "itnni")
 
 
 def is_like_syncodecs(document: Document) -> bool:
@@ -45,12 +52,18 @@ def is_like_syncodecs(document: Document) -> bool:
 
 
 def read_syncodecs(document: Document) -> Videos:
-    """`frame type QP PSNR bytes`. The frame rate is in the file's name."""
-    return _read_frames(document, 4, BYTES)
+    """`frame type QP PSNR bytes`. The frame rate is in the file's name.
+
+    The set's recordings of video calls have each frame's time in seconds in place of its PSNR.
+    """
+    timed = _says(document, r"type\W+\w+\W+timestamp")
+    return _read_frames(document, 4, BYTES, time=(3, 1.0) if timed else None)
 
 
 def is_asu_verbose(document: Document) -> bool:
-    return _says(document, r"time\W+ms\W+type\W+size\W+bit") and has_columns(document, "inti")
+    return _says(document, r"time\W+ms\W+type\W+size\W+(bit|byte)") and has_columns(
+        document, "inti"
+    )
 
 
 def is_like_asu_verbose(document: Document) -> bool:
@@ -59,8 +72,7 @@ def is_like_asu_verbose(document: Document) -> bool:
 
 def read_asu_verbose(document: Document) -> Videos:
     """`frame ms type bits PSNR...`, in decode order."""
-    # Some of the library's traces count bytes, and say so in the comment above them.
-    unit = BYTES if _says(document, r"(size|length)\W+byte|\[byte") else BITS
+    unit = BYTES if _says(document, r"type\W+size\W+byte") else BITS
     return _read_frames(document, 3, unit, time=(1, 1e-3))
 
 
@@ -78,7 +90,10 @@ def read_live_2019(document: Document) -> Videos:
 
 
 def is_like_lte_sim(document: Document) -> bool:
-    return has_shape(document, "itni")
+    if not has_shape(document, "itni"):
+        return False
+    ms = sample_values(document, 2)
+    return len(ms) == 1 or bool(np.corrcoef(ms, np.arange(len(ms)))[0, 1] > 0.5)
 
 
 def read_lte_sim(document: Document) -> Videos:
@@ -95,8 +110,8 @@ def is_like_evalvid(document: Document) -> bool:
 
 
 def read_evalvid(document: Document) -> Videos:
-    """`index type bytes packets seconds`."""
-    return _read_frames(document, 2, BYTES, time=(4, 1.0))
+    """`index type bytes packets seconds`. The times are a sender's, so only roughly regular."""
+    return _read_frames(document, 2, BYTES, time=(4, 1.0), jitter=0.015)
 
 
 def is_sabre_movie(document: Document) -> bool:

@@ -1,0 +1,80 @@
+"""How fast traces are read and resampled, beside plain NumPy doing the least that could do.
+
+Run: python benchmarks/readers.py
+"""
+
+import tempfile
+import time
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lmvt_env.channel_trace import ChannelTrace
+from lmvt_env.traces import read_channel
+
+RNG = np.random.default_rng(0)
+SLOT_S, N_SLOTS = 0.05, 1200
+
+
+def cpu_s(work: Callable[[], object], number: int = 1, repeat: int = 2) -> float:
+    return min(timeit.repeat(work, timer=time.process_time, number=number, repeat=repeat)) / number
+
+
+def packet_trace(n_lines: int) -> str:
+    return "\n".join(map(str, np.cumsum(RNG.poisson(1.0, n_lines)).tolist()))
+
+
+def rate_table(n_lines: int) -> str:
+    rates = RNG.uniform(0, 50, n_lines).tolist()
+    return "time_ms,mbps\n" + "\n".join(f"{10 * i},{rate:.2f}" for i, rate in enumerate(rates))
+
+
+def time_reading(path: Path, make: Callable[[int], str], n_lines: int) -> None:
+    path.write_text(make(n_lines), encoding="utf-8")
+    ours = cpu_s(partial(read_channel, path))
+    peer = cpu_s(partial(np.loadtxt, path, delimiter=",", skiprows=1))
+    tracemalloc.start()
+    read_channel(path)
+    peak_mib = tracemalloc.get_traced_memory()[1] / 2**20
+    tracemalloc.stop()
+    print(
+        f"{path.name:12} {n_lines:>9,} lines  {ours:6.2f} s  {peak_mib:4.0f} MiB  "
+        f"{ours / peer:5.1f} × numpy.loadtxt"
+    )
+
+
+def time_resampling(n_steps: int) -> None:
+    trace = ChannelTrace(RNG.uniform(0, 2e7, n_steps), RNG.integers(1, 5, n_steps) / 1000)
+    curve = np.append(0, np.cumsum(trace.rates_bps * np.diff(trace.edges_s)))
+    edges_s = trace.edges_s.copy()
+    trace.slot_bits(SLOT_S, N_SLOTS)
+
+    def interpolate(start_s: float) -> object:
+        laps, times_s = np.divmod(start_s + SLOT_S * np.arange(N_SLOTS + 1), trace.seconds)
+        return np.diff(np.rint(laps * curve[-1] + np.interp(times_s, edges_s, curve)))
+
+    # Fresh starts, as at a reset: the same one again would find its steps in the processor's cache.
+    starts_s = RNG.uniform(0, trace.seconds, 1000).tolist()
+    ours = cpu_s(lambda: [trace.slot_bits(SLOT_S, N_SLOTS, start) for start in starts_s])
+    peer = cpu_s(lambda: [interpolate(start) for start in starts_s])
+    print(
+        f"slot_bits    {n_steps:>9,} steps  {ours * 1e3:6.1f} µs  {ours / peer:5.2f} × numpy.interp"
+    )
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for n_lines in (500_000, 5_000_000):
+            time_reading(Path(folder, "packets.down"), packet_trace, n_lines)
+        for n_lines in (100_000, 1_000_000):
+            time_reading(Path(folder, "table.csv"), rate_table, n_lines)
+    for n_steps in (1000, 100_000, 5_000_000):
+        time_resampling(n_steps)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""`lmvt fetch`, against a server on loopback that holds made-up files."""
+
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+
+import pytest
+
+from lmvt_agents.cli import main
+from lmvt_env.errors import InputError
+from lmvt_env.registration import make_scenario
+from lmvt_env.traces import download, read_channels
+from lmvt_env.traces.catalog import TRACE_SETS
+
+FILES = {"Sample_Traces/a.csv": b"1,Mbits/sec\n", "Sample_Traces/b c.csv": b"2,Mbits/sec\n"}
+
+
+@pytest.fixture(autouse=True)
+def server(tmp_path, monkeypatch):
+    digests = {path: hashlib.sha256(data).hexdigest() for path, data in FILES.items()}
+    entry = TRACE_SETS["nyu-mets"]._replace(files=digests)
+    root = f"/{entry.repository}/{entry.commit}/"
+    state = SimpleNamespace(asked=[], fault=None, folder=tmp_path / "cache/traces/nyu-mets")
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            path = self.path.removeprefix(root).replace("%20", " ")
+            state.asked.append(path)
+            fault = state.fault if path.endswith("c.csv") else None
+            self.send_response(404 if fault == "missing" else 200)
+            self.send_header("Content-Length", str(len(FILES[path])))
+            self.end_headers()
+            self.wfile.write({"cut": b"2,", "changed": b"9,Mbits/sec\n"}.get(fault, FILES[path]))
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as http:
+        state.url = f"http://127.0.0.1:{http.server_port}"
+        monkeypatch.setattr(download, "HOST", state.url)
+        monkeypatch.setitem(TRACE_SETS, "nyu-mets", entry)
+        monkeypatch.setenv("LMVT_CACHE_DIR", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.delenv("LMVT_MIRROR", raising=False)
+        monkeypatch.chdir(tmp_path)
+        threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
+        yield state
+        http.shutdown()
+
+
+def test_a_fetched_set_works_by_name_and_is_fetched_once(server, capsys):
+    assert main(["fetch", "nyu-mets"]) == 0
+    out = capsys.readouterr().out
+    assert all(part in out for part in ("Mei et al.", "ODbL 1.0", str(server.folder)))
+    assert [trace.mean_bps for trace in make_scenario(channels="nyu-mets").channels] == [1e6, 2e6]
+    assert main(["fetch", "nyu-mets"]) == 0
+    assert server.asked == list(FILES)
+
+
+def test_nothing_downloads_unasked(server):
+    with pytest.raises(InputError, match="lmvt fetch nyu-mets"):
+        read_channels("nyu-mets")
+    assert server.asked == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("missing", "404"), ("cut", "c.csv"), ("changed", "SHA-256")]
+)
+def test_a_failed_download_leaves_no_partial_file(server, capsys, fault, cause):
+    server.fault = fault
+    assert main(["fetch", "nyu-mets"]) == 2
+    assert cause in capsys.readouterr().err
+    assert [file.name for file in server.folder.iterdir()] == ["a.csv"]
+    with pytest.raises(InputError, match="lmvt fetch"):
+        read_channels("nyu-mets")
+
+
+def test_a_damaged_cache_is_noticed_and_mended(server):
+    main(["fetch", "nyu-mets"])
+    (server.folder / "a.csv").write_bytes(b"7,Mbits/sec\n")
+    with pytest.raises(InputError, match="has changed"):
+        read_channels("nyu-mets")
+    main(["fetch", "nyu-mets"])
+    assert read_channels("nyu-mets")[0].mean_bps == 1e6
+
+
+def test_a_mirror_replaces_the_host(server, monkeypatch):
+    monkeypatch.setattr(download, "HOST", "no host")
+    assert main(["fetch", "nyu-mets", "--mirror", server.url + "/"]) == 0
+    assert server.asked == list(FILES)
+
+
+def test_an_unknown_set_suggests_the_nearest(server, capsys):
+    assert main(["fetch", "nyu"]) == 2
+    assert "'nyu-mets'" in capsys.readouterr().err
+    assert server.asked == []

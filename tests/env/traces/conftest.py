@@ -1,0 +1,27 @@
+import warnings
+
+import pytest
+
+from lmvt_env.errors import LmvtWarning
+
+
+@pytest.fixture(autouse=True)
+def no_unexpected_warnings(request):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        if not request.node.get_closest_marker("filterwarnings"):
+            warnings.simplefilter("error", LmvtWarning)
+        yield
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text or bytes exactly as given, and return the path."""
+
+    def save(content, name="trace.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save

@@ -1,0 +1,67 @@
+import pytest
+
+from lmvt_env.errors import InputError, LmvtWarning
+from lmvt_env.traces import read_rates
+
+RATES = [[1000, 25_000, 52], [16, 0, 2200]]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("1000,25000,52\n16,0,2200\n", {}),
+        ("\ufeffEpoch 3 rates\r\n\r\n1.000;25.000;52\r\n16;0;2.200\r\n", {}),
+        ("sep=,\n1e3,25000.0,52\n16,0,2200\n", {}),
+        ("# a row a client\n1000 25000 52\n16 0 2200", {}),
+        ("Ann,1000,25000,52\nBob,16,0,2200\n", {}),
+        ("client,1,2,3\n0,1000,25000,52\n1,16,0,2200\n", {}),
+        (",0,1,2\n0,1000,25000,52\n1,16,0,2200\n", {}),
+        ("client,slot 1,slot 2,slot 3,note\n1,1000,25000,52,a\n2,16,0,2200,b\n", {"unit": "bits"}),
+        ("slot,a_bits,b_bits\n0,1000,16\n1,25000,0\n2,52,2200\n", {}),
+        ("time_ms,A (kbps),B (Mbps)\n0,100,0.0016\n10,2500,0\n20,5.2,0.22\n", {}),
+        ("1,25,0.052\n0.016,0,2.2\n", {"unit": "Mbps", "period_s": 0.001}),
+    ],
+)
+def test_layouts_read_alike(write, text, options):
+    assert read_rates(write(text), **options).tolist() == RATES
+
+
+@pytest.mark.parametrize(
+    "text", ["s0,s1,s2\n1000,25000,52\n16,0,2200\n", "ue1,ue2\n1000,16\n25000,0\n52,2200\n"]
+)
+def test_a_header_without_a_unit_means_bits_and_says_so(write, text):
+    with pytest.warns(LmvtWarning, match="took bits"):
+        assert read_rates(write(text)).tolist() == RATES
+
+
+def test_one_row_is_one_client_and_one_column_is_one_slot(write):
+    assert read_rates(write("1,5")).tolist() == [[1, 5]]
+    assert read_rates(write("1\n5")).tolist() == [[1], [5]]
+
+
+def test_a_row_of_totals_is_no_client(write):
+    with pytest.warns(LmvtWarning, match="summary at line 3"):
+        assert read_rates(write("a,1,2\nb,3,4\nTotal,4,6\n")).tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,2,3\n4,5\n", "ragged: line 2"),
+        ("1,2\n3,4,5\n", "ragged: line 2"),
+        ("1,2\n3,nan\n", "NaN.* line 2"),
+        ("1,x,3\n4,5,6\n7,8,9\n", "line 1"),
+        ("x,2\n4,5\n7,8\n", "line 1"),
+        ("1,2\n3,-4\n", "negative at line 2"),
+        ("1.250,2\n3,4\n", "whole number.*line 1"),
+        (f"1,{2**62}\n3,4\n", "overflow"),
+        ("a,b\n1,2\n3,4\n", "client or a slot"),
+        ("a_mbps,b_mbps\n1,2\n3,4\n", "period_s="),
+        ("1,2\n" * 5000, "5,000 clients, above the limit"),
+        ("", "empty"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_faults_are_named(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_rates(write(text))
