@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import queue
 import uuid
 import warnings
 from collections.abc import Iterator
@@ -27,7 +28,7 @@ def run_on_cluster(parcel: Parcel, tasks: list[Task], cluster: Any) -> Iterator[
         ) from None
     with _connect(distributed, cluster) as client:
         try:
-            yield from _gather(distributed, client, parcel, tasks)
+            yield from _gather(client, parcel, tasks)
         except distributed.KilledWorker:
             raise InputError(
                 "One task killed worker after worker. Are they short of memory?"
@@ -49,35 +50,37 @@ def _connect(distributed: Any, cluster: Any) -> contextlib.AbstractContextManage
         raise InputError(f"No Dask scheduler answers at {cluster}: {error}") from None
 
 
-def _gather(distributed: Any, client: Any, parcel: Parcel, tasks: list[Task]) -> Iterator[Batch]:
+def _gather(client: Any, parcel: Parcel, tasks: list[Task]) -> Iterator[Batch]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # Scattered data dies with its workers. The scheduler can make a task's result again.
         key = f"lmvt-parcel-{uuid.uuid4().hex}"
         sent = client.submit(_rebuild, *parcel, key=key)
-    waiting, pending = iter(tasks), set()
+    waiting, pending = iter(tasks), set[Any]()
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         while True:
             for task in itertools.islice(waiting, _MAX_SUBMITTED - len(pending)):
-                pending.add(client.submit(_run, sent, list(task), pure=False))
+                pending.add(future := client.submit(_run, sent, list(task), pure=False))
+                future.add_done_callback(finished.put)
             if not pending:
                 return
             try:
-                done = distributed.wait(pending, _PATIENCE_S, "FIRST_COMPLETED").done
-            except TimeoutError:
+                future = finished.get(timeout=_PATIENCE_S)
+            except queue.Empty:
                 if not client.nthreads():
                     message = "The cluster has no workers. Waiting for one; Ctrl-C stops."
                     warnings.warn(message, LmvtWarning, stacklevel=2)
                 continue
-            for future in sorted(done, key=lambda future: future.status != "finished"):
-                yield future.result()
-                pending.remove(future)
+            yield future.result()
+            pending.remove(future)
     finally:
         for future in (*pending, sent):
             future.release()
 
 
 def _rebuild(*fields: Any) -> Parcel:
+    """Dask looks inside tuples for tasks of its own, so ours travel as their fields."""
     return Parcel(*fields)
 
 

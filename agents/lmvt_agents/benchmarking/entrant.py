@@ -11,6 +11,7 @@ class Entrant(NamedTuple):
     kind: Kind
     source: Any = None  # a built-in policy's name, an Agent or an OwnScheduler
     fingerprint: str = ""  # changes whenever the source would play differently
+    spec: str | None = None  # the text that named it, if any did
 
 
 BOUNDS = (Entrant("clairvoyant", "clairvoyant"), Entrant("lower-bound", "floor"))

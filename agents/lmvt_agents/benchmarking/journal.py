@@ -12,7 +12,7 @@ import filelock
 import numpy as np
 
 from lmvt_agents.benchmarking.batch import Batch
-from lmvt_agents.files import write_atomically
+from lmvt_agents.files import parse_versioned_json, write_atomically
 from lmvt_env.errors import InputError, LmvtWarning, MissingFileError
 
 FORMAT_VERSION = 1
@@ -52,7 +52,7 @@ def open_journal(folder: Path, settings: Settings) -> Iterator[Journal]:
     except filelock.Timeout:
         raise InputError(f"Another benchmark is writing to {folder}.") from None
     try:
-        batches = []
+        batches: list[Batch] = []
         if (folder / SETTINGS).exists():
             saved, batches = read_run(folder)
             if batches and (change := _difference(saved, settings, {b.policy for b in batches})):
@@ -100,20 +100,14 @@ def _parse(line: bytes, settings: Settings) -> Batch | None:
 def _read_settings(path: Path) -> Settings:
     if not path.is_file():
         raise MissingFileError(f"{path.parent} isn't a saved benchmark: it has no {SETTINGS}.")
+    settings = parse_versioned_json(path.read_bytes(), path, FORMAT_VERSION)
+    settings["format_version"] = FORMAT_VERSION
     try:
-        settings: Settings = json.loads(path.read_bytes())
-        version = settings["format_version"]
-        if version == FORMAT_VERSION:
-            _comparable(settings)
-            _ = [settings[key] for key in ("rival", "command", "left_out")]
-            _ = settings["points"][settings["main_point"]], settings["loads"][0]
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        _comparable(settings)
+        _ = [settings[key] for key in ("command", "left_out")]
+        _ = settings["policies"][settings["rival"]], settings["loads"][settings["main_point"]]
+    except (TypeError, LookupError):
         raise InputError(f"{path} is damaged, or isn't a benchmark's.") from None
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version!r}, but this release reads {FORMAT_VERSION}. "
-            "Upgrade lmvt-env."
-        )
     return settings
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lmvt_agents.benchmarking.entrant import Entrant
+from lmvt_agents.agent import Agent, load_agent
+from lmvt_agents.benchmarking.entrant import Entrant, Kind
 from lmvt_agents.benchmarking.fingerprint import fingerprint
 from lmvt_agents.benchmarking.loading import Sb3Zip, import_object
 from lmvt_agents.benchmarking.own import OwnScheduler
@@ -48,8 +49,12 @@ def _named(policy: Any) -> tuple[str, Any]:
         name, equals, spec = policy.partition("=")
         return (name, spec) if equals else (policy, policy)
     if isinstance(policy, os.PathLike):
-        return Path(os.path.abspath(policy)).name, policy  # noqa: PTH100  # a link keeps its name
+        return _absolute(policy).name, policy
     return getattr(policy, "__name__", type(policy).__name__), policy
+
+
+def _absolute(path: os.PathLike[str]) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100  # unlike resolve(), keeps a link's name
 
 
 def line_up(
@@ -60,13 +65,18 @@ def line_up(
     for name in DEFAULT_POLICIES if policies is None else ():
         try:
             if name in ("dp", "fptas"):
-                _require_reach(scenarios)
+                _require_reach(name, scenarios)
             entrants.append(_entrant(name, name, env_id))
         except _UnsuitedError as error:
             left_out[name] = error.reason
     named = [*name_policies(() if policies is None else policies), *name_policies(extra)]
+    defaults = [entrant.name for entrant in entrants]
+    taken = [*defaults, *(name for name, _ in named)]
     for name, policy in named:
-        if not (policies is None and policy is name and name in (e.name for e in entrants)):
+        if isinstance(policy, os.PathLike) and taken.count(name) > 1:
+            folder = _absolute(policy)
+            name = f"{folder.parent.name}/{name}" if name == folder.name else name
+        if not (isinstance(policy, str) and policy == name and name in defaults):
             entrants.append(_entrant(name, policy, env_id))
             left_out.pop(name, None)
     if not entrants:
@@ -88,48 +98,49 @@ def require_distinct(entrants: Sequence[Entrant]) -> None:
 class _UnsuitedError(InputError):
     """An error for a policy that was asked for; for a default one, a reason to leave it out."""
 
-    reason: str
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(f"The policy {name!r} can't take part: {reason}.")
+        self.reason = reason
 
 
-def _unsuited(name: str, reason: str) -> _UnsuitedError:
-    error = _UnsuitedError(f"The policy {name!r} can't take part: {reason}.")
-    error.reason = reason
-    return error
-
-
-def _require_reach(scenarios: Sequence[Scenario]) -> None:
+def _require_reach(name: str, scenarios: Sequence[Scenario]) -> None:
     for scenario in scenarios:
         n, slots = scenario.n_clients, scenario.slots_per_epoch
-        if n > 1 and not any(n <= most and slots <= reach for most, reach in _DP_REACH.items()):
-            raise _unsuited("dp", f"too slow at {n} clients × {slots} slots, unless you name it")
+        if not any(n <= most and slots <= reach for most, reach in _DP_REACH.items()):
+            reason = f"too slow at {n} clients × {slots} slots to run unless it is named"
+            raise _UnsuitedError(name, reason)
 
 
 def _entrant(name: str, policy: Any, env_id: str) -> Entrant:
-    if isinstance(policy, str) and ":" in policy:
-        policy = import_object(policy)
-    elif isinstance(policy, str) and policy != SHIPPED:
-        return _built_in(name, policy, env_id)
-    elif isinstance(policy, str | os.PathLike):
-        from lmvt_agents.agent import load_agent
-
-        policy = load_agent("default" if isinstance(policy, str) else policy)
-    if type(policy).__module__ == "lmvt_agents.agent":
+    spec = str(policy) if isinstance(policy, str | os.PathLike) else None
+    if isinstance(policy, str) and policy in (*POLICY_NAMES, SHIPPED):
+        if policy != SHIPPED:
+            return _built_in(name, policy, env_id)
+        policy = load_agent("default")
+    elif spec and (isinstance(policy, os.PathLike) or os.path.isdir(spec)):  # noqa: PTH112
+        policy = load_agent(Path(spec))
+    elif spec is not None:
+        if ":" not in spec:
+            raise unknown_name("policy", spec, [*POLICY_NAMES, SHIPPED])
+        policy = import_object(spec)
+    if type(policy) is Agent:
         if policy.by_epoch != variant(env_id).by_epoch:
             step = "a whole epoch" if policy.by_epoch else "one slot"
-            raise _unsuited(name, f"it was trained to decide {step} at a time, unlike {env_id}")
-        return Entrant(name, "agent", policy, policy.fingerprint)
+            raise _UnsuitedError(
+                name, f"it was trained to decide {step} at a time, unlike {env_id}"
+            )
+        return Entrant(name, "agent", policy, policy.fingerprint, spec)
     own = OwnScheduler(name, policy)
     digest = policy.fingerprint if isinstance(policy, Sb3Zip) else fingerprint(own.source)
-    return Entrant(name, "own", own, digest)
+    return Entrant(name, "own", own, digest, spec)
 
 
 def _built_in(name: str, policy: str, env_id: str) -> Entrant:
-    if policy not in POLICY_NAMES:
-        raise unknown_name("policy", policy, [*POLICY_NAMES, SHIPPED])
     env = LmvtEnv(env_id=env_id, n_epochs=1)
     try:
         made = make_policy(policy, env)
     except InputError:
         reason = f"it needs each slot's state, and {env_id} asks for a whole epoch at once"
-        raise _unsuited(name, reason) from None
-    return Entrant(name, "planner" if isinstance(made, PlanningPolicy) else "rule", policy, policy)
+        raise _UnsuitedError(name, reason) from None
+    kind: Kind = "planner" if isinstance(made, PlanningPolicy) else "rule"
+    return Entrant(name, kind, policy, fingerprint=policy, spec=policy)

@@ -5,6 +5,7 @@ therefore gets a fresh one and an environment to itself, and no result depends o
 """
 
 import inspect
+import io
 import pickle
 import random
 import sys
@@ -15,16 +16,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
 from lmvt_baselines.policies.base import CellPolicy
 from lmvt_baselines.policies.planning import PlanningPolicy
+from lmvt_env.cells import Cells
 from lmvt_env.errors import InputError, LmvtWarning
 
 
 class OwnScheduler:
-    """`source` has `predict`, or makes something that has: from the environment, or from nothing."""
+    """`source` has `predict`, or makes something that has, from the environment or nothing."""
 
     def __init__(self, name: str, source: Any) -> None:
         self.source = _without_trainer(source)
@@ -40,16 +42,26 @@ class OwnScheduler:
                 f"The policy {name!r} reads the environment that it was made for, not the "
                 "benchmark's. Give its name, or a factory: lambda env: make_policy(NAME, env)."
             )
-        if not self.is_factory:
-            try:
-                _copy(self.source)
-            except Exception as error:
-                self.shared = True
-                message = (
-                    f"The policy {name!r} can't be copied ({error}), so one object plays all its "
-                    "episodes, in this process. If it remembers things, give a factory instead."
-                )
-                warnings.warn(message, LmvtWarning, stacklevel=2)
+        if not self.is_factory and (caution := self._try_copying()):
+            warnings.warn(f"The policy {name!r} {caution}", LmvtWarning, stacklevel=2)
+
+    def _try_copying(self) -> str | None:
+        finder = _EnvFinder(io.BytesIO())
+        try:
+            finder.dump(self.source)
+            _copy(self.source)
+        except Exception as error:
+            self.shared = True
+            return (
+                f"can't be copied ({error}), so one object plays all its episodes, in this "
+                "process. If it remembers things, give a factory instead."
+            )
+        if finder.found:
+            return (
+                "holds an environment, which isn't the one that the benchmark plays. If it reads "
+                "that, give a factory instead: lambda env: YourPolicy(env)."
+            )
+        return None
 
     def start(self, env: Any) -> "Scheduler":
         """A scheduler for one episode of `env`."""
@@ -59,6 +71,13 @@ class OwnScheduler:
         if not callable(getattr(made, "predict", None)):
             raise InputError(f"Its factory returned a {type(made).__name__}, without predict().")
         return Scheduler(made, env)
+
+
+class _EnvFinder(cloudpickle.Pickler):  # type: ignore[misc]
+    found = False
+
+    def persistent_id(self, thing: object) -> None:
+        self.found |= isinstance(thing, Cells)
 
 
 class Scheduler:
@@ -154,6 +173,7 @@ def blamed_on(what: str) -> Iterator[None]:
 def is_users_file(filename: str) -> bool:
     """Whether the file is outside Python, the installed libraries and these three packages."""
     path = Path(filename)
-    installed = {"site-packages", "dist-packages", "lmvt_env", "lmvt_baselines", "lmvt_agents"}
-    standard = path.is_relative_to(Path(inspect.__file__).parent)
-    return path.suffix == ".py" and not standard and installed.isdisjoint(path.parts)
+    ours = (sys.modules[name] for name in ("inspect", "lmvt_env", "lmvt_baselines", "lmvt_agents"))
+    known = any(path.is_relative_to(Path(inspect.getfile(module)).parent) for module in ours)
+    installed = "site-packages" in path.parts or "dist-packages" in path.parts
+    return path.suffix == ".py" and not known and not installed

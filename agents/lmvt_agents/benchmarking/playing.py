@@ -115,7 +115,8 @@ def _play_own(name: str, own: OwnScheduler, env_id: str, scenario: Scenario, see
     with blamed_on(f"The policy {name!r} couldn't be made"):
         scheduler = own.start(env)
     observation, _ = env.reset(seed=seed)
-    episode, steps, decision_s, ended = env.cells.state.cells["episode"][0], [], 0.0, False
+    episode, decision_s, ended = env.cells.state.cells["episode"][0], 0.0, False
+    steps: list[Ints] = []
     with blamed_on(f"The policy {name!r} failed in the episode of seed {seed}"):
         while not ended:
             started = time.perf_counter()

@@ -168,8 +168,8 @@ def _call(entrants: list[Entrant], keywords: dict[str, Any]) -> str:
         value = str(value) if isinstance(value, PathLike) else value
         return repr(value) if isinstance(value, str | int | float | dict | None) else "..."
 
-    rows = {e.name: e.source for e in entrants if e not in BOUNDS}
-    listed = ", ".join(f"{name!r}: {literal(source)}" for name, source in rows.items())
+    rows = {entrant.name: entrant.spec or ... for entrant in entrants if entrant not in BOUNDS}
+    listed = ", ".join(f"{name!r}: {literal(spec)}" for name, spec in rows.items())
     rest = (f"{key}={literal(value)}" for key, value in keywords.items())
     return f"benchmark({{{listed}}}, {', '.join(rest)})"
 

@@ -1,4 +1,4 @@
-"""Pack a run's scenarios and policies for other processes, which may have none of the user's files."""
+"""Pack a run's scenarios and policies for other processes, which may lack the user's files."""
 
 import hashlib
 import pickle
@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
 

@@ -16,7 +16,7 @@ from lmvt_env.checks import real_number, whole_number
 from lmvt_env.errors import InputError
 from lmvt_env.scenario import Scenario
 
-_USUAL_FRAMES, _MAX_FRAMES = 200, 3000
+_USUAL_FRAMES, _MAX_FRAMES = 200, 1500
 _PNG_SAMPLES, _PNG_WIDTH = 5000, 8.0
 
 

@@ -50,7 +50,7 @@ def cost_against_fairness(policies: Estimates, looks: Looks) -> Figure:
     axes = figure.subplots()
     for name, row in shown.items():
         x, y = row["cost"], row["fairness"]
-        bars = {"xerr": _errors([x]), "yerr": _errors([y])}
+        bars: dict[str, Any] = {"xerr": _errors([x]), "yerr": _errors([y])}
         axes.errorbar(x["mean"], y["mean"], elinewidth=0.9, **bars, **marks(looks[name]))
     axes.set(xlabel="cost", ylabel="fairness")
     axes.set_xlim(left=0)

@@ -81,11 +81,12 @@ def _caption(result: "BenchmarkResult", summary: dict[str, Any]) -> str:
     else:
         load = "load not set"
     others = {k: v for k, v in summary["values"].items() if k not in ("load", "seed")}
+    causal: bool = scenario["forecast"] == "causal"
     return (
         f"{result.settings['env']}: {scenario['n_clients']} clients × "
         f"{scenario['slots_per_epoch']} slots, {load}, {count:,} episode{'s' * (count > 1)} of "
         f"{scenario['n_epochs'] * scenario['epoch_s']:g} s, seed {summary['seed']}"
-        + ", causal forecast" * (scenario["forecast"] == "causal")
+        + ", causal forecast" * causal
         + (f" ({label(others)})" if others else "")
     )
 
