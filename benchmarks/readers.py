@@ -6,7 +6,6 @@ Run: python benchmarks/readers.py
 import tempfile
 import time
 import timeit
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -37,18 +36,12 @@ def time_reading(path: Path, make: Callable[[int], str], n_lines: int) -> None:
     path.write_text(make(n_lines), encoding="utf-8")
     ours = cpu_s(partial(read_channel, path))
     peer = cpu_s(partial(np.loadtxt, path, delimiter=",", skiprows=1))
-    tracemalloc.start()
-    read_channel(path)
-    peak_mib = tracemalloc.get_traced_memory()[1] / 2**20
-    tracemalloc.stop()
-    print(
-        f"{path.name:12} {n_lines:>9,} lines  {ours:6.2f} s  {peak_mib:4.0f} MiB  "
-        f"{ours / peer:5.1f} × numpy.loadtxt"
-    )
+    print(f"{path.name:12} {n_lines:>9,} lines  {ours:6.2f} s  {ours / peer:5.1f} × numpy.loadtxt")
 
 
-def time_resampling(n_steps: int) -> None:
-    trace = ChannelTrace(RNG.uniform(0, 2e7, n_steps), RNG.integers(1, 5, n_steps) / 1000)
+def time_resampling(n_steps: int, period_s: float, even: bool) -> None:
+    periods_s = period_s if even else period_s * RNG.uniform(0.5, 1.5, n_steps)
+    trace = ChannelTrace(RNG.uniform(0, 2e7, n_steps), periods_s)
     curve = np.append(0, np.cumsum(trace.rates_bps * np.diff(trace.edges_s)))
     edges_s = trace.edges_s.copy()
     trace.slot_bits(SLOT_S, N_SLOTS)
@@ -61,9 +54,8 @@ def time_resampling(n_steps: int) -> None:
     starts_s = RNG.uniform(0, trace.seconds, 1000).tolist()
     ours = cpu_s(lambda: [trace.slot_bits(SLOT_S, N_SLOTS, start) for start in starts_s])
     peer = cpu_s(lambda: [interpolate(start) for start in starts_s])
-    print(
-        f"slot_bits    {n_steps:>9,} steps  {ours * 1e3:6.1f} µs  {ours / peer:5.2f} × numpy.interp"
-    )
+    steps = f"{n_steps:>9,} {'even' if even else 'uneven':6} steps"
+    print(f"slot_bits    {steps}  {ours * 1e3:6.1f} µs  {ours / peer:5.2f} × numpy.interp")
 
 
 def main() -> None:
@@ -72,8 +64,9 @@ def main() -> None:
             time_reading(Path(folder, "packets.down"), packet_trace, n_lines)
         for n_lines in (100_000, 1_000_000):
             time_reading(Path(folder, "table.csv"), rate_table, n_lines)
-    for n_steps in (1000, 100_000, 5_000_000):
-        time_resampling(n_steps)
+    for n_steps, period_s in ((3000, 1.0), (140_000, 0.001), (5_000_000, 0.001)):
+        for even in (True, False):
+            time_resampling(n_steps, period_s, even)
 
 
 if __name__ == "__main__":

@@ -115,6 +115,7 @@ class _Curve(NamedTuple):
     rates_bps: Floats  # (steps,)
     # (steps + 2,) Time is cut into as many equal buckets as there are steps, and this is the last
     # step to begin in an earlier bucket. Finding a time's step then costs the same in any trace.
+    # It is empty where the steps are equal, and so are the buckets.
     step_before: Ints
 
 
@@ -141,11 +142,14 @@ def _curve(rates_bps: Floats, period_s: float | Floats) -> _Curve:
             f"The trace lasts {edges_s[-1]:.4g} s, above the limit of "
             f"{MAX_TRACE_S / 86_400:g} days. Check its times and their unit."
         )
-    bits = np.concatenate([[0.0], np.cumsum(rates_bps * period_s)])
+    bits = np.zeros(steps + 1)
+    np.cumsum(rates_bps * period_s, out=bits[1:])
     if not 0 < bits[-1] < MAX_TOTAL_BITS:
         raise InputError(f"The trace carries {bits[-1]:.3g} bits: none, or enough to overflow.")
-    buckets = (edges_s[1:-1] * (steps / edges_s[-1])).astype(np.int64)
-    step_before = np.cumsum(np.bincount(buckets + 1, minlength=steps + 2))
+    step_before = np.empty(0, np.int64)
+    if not isinstance(period_s, float):
+        buckets = (edges_s[1:-1] * (steps / edges_s[-1])).astype(np.int64)
+        step_before = np.cumsum(np.bincount(buckets + 1, minlength=steps + 2))
     curve = _Curve(edges_s, bits, rates_bps, step_before)
     for array in curve:
         array.flags.writeable = False
@@ -178,7 +182,7 @@ def _resample(
     seconds, lap_bits = edges_s[-1], bits[-1]
     if not ((start_s + slot_s * len(out)) / seconds + 1) * lap_bits < MAX_TOTAL_BITS:
         return False
-    buckets_per_s = len(rates_bps) / seconds
+    buckets_per_s, period_s = len(rates_bps) / seconds, edges_s[1]
     laps, before = 0.0, 0
     for edge in range(len(out) + 1):
         clock_s = start_s + edge * slot_s
@@ -186,8 +190,13 @@ def _resample(
         if not 0 <= time_s < seconds:
             laps = np.floor(clock_s / seconds)
             time_s = min(max(clock_s - laps * seconds, 0.0), seconds)
-        step = np.uint64(_step_at(edges_s, step_before, time_s, buckets_per_s))
-        carried = laps * lap_bits + bits[step] + rates_bps[step] * (time_s - edges_s[step])
+        if len(step_before):
+            step = _step_at(edges_s, step_before, time_s, buckets_per_s)
+            begun_s = edges_s[step]
+        else:
+            step = min(int(time_s * buckets_per_s), len(rates_bps) - 1)
+            begun_s = step * period_s
+        carried = laps * lap_bits + bits[step] + rates_bps[step] * (time_s - begun_s)
         # Rounding error must not make the curve fall.
         rounded = max(int(carried + 0.5), before)
         if edge:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lmvt_env.arrays import Floats
+from lmvt_env.arrays import Floats, Ints
 from lmvt_env.channel_trace import ChannelTrace
 from lmvt_env.checks import real_number
 from lmvt_env.errors import InputError
@@ -85,25 +85,27 @@ def read_mahimahi(document: Document) -> Channels:
     document.refuse_negative(rows, ms, "time")
     limit = f"The trace passes the limit of {MAX_TRACE_S / 86_400:g} days"
     document.refuse(rows, ms > MAX_TRACE_S * 1000, limit)
-    steps = np.diff(ms, prepend=-1)
     advice = f"If these are rates and not a mahimahi trace, give {option('unit')}."
-    document.refuse(rows, steps < 0, "Time runs backwards", advice)
+    document.refuse(rows, np.append(False, ms[1:] < ms[:-1]), "Time runs backwards", advice)
     if ms[-1] == 0:
         raise InputError("It lasts no time: every packet is at millisecond 0.")
-    firsts = np.flatnonzero(steps)
-    busy_ms, packets = ms[firsts], np.diff(firsts, append=len(ms))
+    rates, period_s = _packet_rates(ms.astype(np.int64))
+    return [Found(ChannelTrace(rates, period_s, document.name), "1500-byte packets")]
+
+
+def _packet_rates(ms: Ints) -> tuple[Floats, float | Floats]:
+    """The rates of packets at sorted times, and how long each holds."""
+    length_ms, packet_bps = int(ms[-1]), _PACKET_BITS * 1000.0
     # The emulator loops at the last line, so that millisecond is the next lap's first.
-    wrapped = packets[-1]
-    if busy_ms[0] > 0:
-        busy_ms, packets = np.append(0.0, busy_ms), np.append(0, packets)
-    packets[0] += wrapped
-    # Each busy millisecond is followed by the outage until the next, which may be empty.
-    periods_ms = np.column_stack([np.ones(len(busy_ms) - 1), np.diff(busy_ms) - 1]).ravel()
-    rates = np.zeros(len(periods_ms))
-    rates[::2] = packets[:-1] * (_PACKET_BITS * 1000.0)
-    kept = periods_ms > 0
-    trace = ChannelTrace(rates[kept], periods_ms[kept] / 1000, document.name)
-    return [Found(trace, "1500-byte packets")]
+    ms[np.searchsorted(ms, length_ms) :] = 0
+    if length_ms <= 4 * len(ms):
+        return np.bincount(ms, minlength=length_ms) * packet_bps, 0.001
+    # Memory must follow the lines, so in a sparse trace each outage is a single step.
+    busy_ms, packets = np.unique(ms, return_counts=True)
+    outages_ms = np.diff(busy_ms, append=length_ms) - 1
+    periods_ms = np.column_stack([np.ones(len(busy_ms)), outages_ms]).ravel()
+    rates = np.column_stack([packets * packet_bps, np.zeros(len(busy_ms))]).ravel()
+    return rates[periods_ms > 0], periods_ms[periods_ms > 0] / 1000
 
 
 def is_ucc(document: Document) -> bool:

@@ -12,6 +12,7 @@ from lmvt_env.traces.units import exact_unit, header_unit, time_scale, words
 
 SPACES = " "  # as a separator: any run of white space
 ONE_COLUMN = "\n"
+BLANK = ' \t"\u00a0,;'  # all that an empty row may hold
 COMMENTS = ("#", "%", "//")
 MISSING = frozenset(["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
 
@@ -75,7 +76,7 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
 
 def split_rows(lines: list[str], separator: str, first: int) -> Iterator[tuple[int, Row]]:
     """The cells of each line that is neither blank nor a comment, with the line's number."""
-    blank = f' \t"\u00a0,;{separator}'
+    blank = BLANK + separator
     rest = enumerate(lines, first)
     for number, line in rest:
         start = line.lstrip(blank)

@@ -1,6 +1,7 @@
 """A text as a table, whose chosen columns are read a block at a time."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -10,7 +11,16 @@ import numpy as np
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.errors import InputError
 from lmvt_env.limits import MAX_FILE_LINES, MAX_LINE_CHARS, MAX_SLOTS_PER_EPOCH, MAX_TABLE_CELLS
-from lmvt_env.traces.layout import ONE_COLUMN, SPACES, Row, find_layout, split_rows, trimmed
+from lmvt_env.traces.layout import (
+    BLANK,
+    COMMENTS,
+    ONE_COLUMN,
+    SPACES,
+    Row,
+    find_layout,
+    split_rows,
+    trimmed,
+)
 from lmvt_env.traces.numerals import Numerals, decimal_mark, is_number
 from lmvt_env.traces.units import Unit
 
@@ -77,18 +87,24 @@ class Table:
         if self._n_lines * len(columns) > MAX_TABLE_CELLS:
             raise InputError(f"It has more cells than the limit of {MAX_TABLE_CELLS:,}.")
         lines = np.empty(self._n_lines, np.int64)
+        lone = self.layout.separator == ONE_COLUMN and [c for c, _ in columns] == [0]
         values = np.empty((len(columns), self._n_lines))
         filled = 0
         for first, block in self._blocks(self.layout.first_line):
-            numbers, cells = self._split(first, block, [c for c, _ in columns], extra_cells)
+            if lone and (integers := _integer_lines(block)) is not None:
+                numbers, parsed = first + np.arange(len(integers)), [integers]
+            else:
+                numbers, cells = self._split(first, block, [c for c, _ in columns], extra_cells)
+                parsed = [
+                    convert(texts) for (_, convert), texts in zip(columns, cells, strict=True)
+                ]
             rows = slice(filled, filled + len(numbers))
-            lines[rows] = numbers
-            for out, (_, convert), texts in zip(values, columns, cells, strict=True):
-                out[rows] = convert(texts)
+            lines[rows], values[:, rows] = numbers, parsed
             filled = rows.stop
         values = values[:, :filled]
         values[np.isinf(values)] = np.nan
-        values[:, np.isin(lines[:filled], self.summary_lines())] = np.nan
+        for line in self.summary_lines():
+            values[:, lines[:filled] == line] = np.nan
         return Columns(lines[:filled], values)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
@@ -108,11 +124,10 @@ class Table:
     ) -> tuple[Ints, list[list[str]]]:
         separator, _, _, margin, width = self.layout
         lines = block.split("\n")
-        if separator == ONE_COLUMN and columns == [0] and block.replace("\n", "").isdigit():
-            # Packet traces run to millions of lines, with nothing in them to split.
-            filled = np.flatnonzero(np.fromiter(map(len, lines), np.int64, len(lines)))
-            return first + filled, [block.split()]
-        numbers, rows, end = [], [], margin + width
+        end = margin + width
+        if max(columns) < width and (cells := _regular_cells(block, lines, separator, end)):
+            return first + np.arange(len(lines)), [cells[margin + c :: end] for c in columns]
+        numbers, rows = [], []
         padding = [""] * max(end, margin + max(columns) + 1)
         for number, row in split_rows(lines, separator, first):
             if len(row) != len(padding):
@@ -124,8 +139,7 @@ class Table:
                     row += padding[len(row) : margin + max(columns) + 1]
             numbers.append(number)
             rows.append(row)
-        cells = [[row[margin + column] for row in rows] for column in columns]
-        return np.array(numbers, np.int64), cells
+        return np.array(numbers, np.int64), [[row[margin + c] for row in rows] for c in columns]
 
     def _blocks(self, first_line: int) -> Iterator[tuple[int, str]]:
         """Runs of whole lines from `first_line` on, each with the number of its first."""
@@ -163,3 +177,27 @@ class Table:
         labelled = [number for number, line in enumerate(tail, first) if _SUMMARY.match(line)]
         # Where the table starts with such a word too, it is a label like any other.
         return [] if self.sample and _SUMMARY.match(",".join(self.sample[0])) else labelled
+
+
+def _integer_lines(block: str) -> Floats | None:
+    """The values of a block with a plain integer on every line, as packet traces have millions."""
+    if not (block.isascii() and block.encode().replace(b"\n", b"").isdigit()):
+        return None
+    values = np.fromstring(block, np.int64, sep="\n")
+    exact = len(values) == block.count("\n") + 1 and 0 <= values.min() <= values.max() < 2**53
+    return values.astype(np.float64) if exact else None
+
+
+def _regular_cells(block: str, lines: list[str], separator: str, width: int) -> list[str] | None:
+    """A block's cells end to end, if no line needs a look of its own."""
+    if any(mark in block for mark in ('"', *COMMENTS)):
+        return None
+    if not all(map(str.strip, lines, itertools.repeat(BLANK + separator))):
+        return None
+    if separator == SPACES:
+        lengths = set(map(len, map(str.split, lines)))
+    else:
+        lengths = {count + 1 for count in set(map(str.count, lines, itertools.repeat(separator)))}
+    if lengths != {width}:
+        return None
+    return block.split() if separator == SPACES else block.replace("\n", separator).split(separator)

@@ -14,7 +14,7 @@ def build(flags):
     app = App()
 
     @app.default
-    def command(*, flags: ScenarioFlags):
+    def command(*, flags: ScenarioFlags | None = None):
         return flags.build()
 
     _, bound, _ = app.parse_args(shlex.split(flags), exit_on_error=False)

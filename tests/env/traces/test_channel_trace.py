@@ -30,9 +30,10 @@ def test_slots_straddle_steps_and_wrap():
     steps=st.lists(st.tuples(st.integers(0, 10**9), st.integers(1, 5000)), min_size=1, max_size=30),
     slot_ms=st.integers(1, 9000),
     start_ms=st.integers(0, 10**6),
+    even=st.booleans(),
 )
-def test_no_bit_is_gained_or_lost(steps, slot_ms, start_ms):
-    steps = [*steps, (7, 3)]
+def test_no_bit_is_gained_or_lost(steps, slot_ms, start_ms, even):
+    steps = [(rate, steps[0][1] if even else ms) for rate, ms in [*steps, (7, 3)]]
     rates, lengths_ms = np.array(steps).T
     bits = ChannelTrace(rates, lengths_ms / 1000).slot_bits(slot_ms / 1000, 40, start_ms / 1000)
     assert bits.dtype == np.int64

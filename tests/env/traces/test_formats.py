@@ -37,12 +37,12 @@ SAMPLES = {
     ),
     "mahimahi": (
         "1\n1\n2\n5\n",
-        ChannelTrace([12e6, 24e6, 12e6, 0], [0.001, 0.001, 0.001, 0.002]),
+        ChannelTrace([12e6, 24e6, 12e6, 0, 0], 0.001),
         "1500-byte packets",
     ),
     "ucc": (UCC, ChannelTrace([200e3, 50e3], [1, 3]), None),
     "commute-log": (
-        "1500000000100 0000500 50.1 3.7 0001000 0500\n1500000002100 0002500 50.1 3.7 0000250 2000\n",
+        "1500000000100 00500 50.1 3.7 001000 0500\n1500000002100 02500 50.1 3.7 000250 2000\n",
         ChannelTrace([16_000, 1000], [0.5, 2]),
         "bytes",
     ),
@@ -113,6 +113,11 @@ def test_a_guess_by_shape_warns_unless_the_format_is_named(write, name):
     with pytest.warns(LmvtWarning, match=f"{name}.*{assumed}"):
         assert read(write(text)) == expected
     assert read(write(text), format=name) == expected
+
+
+def test_a_sparse_packet_trace_keeps_its_outages(write):
+    trace = read_channel(write("20\n20\n21\n70\n100\n", "slow.down"))
+    assert (trace.slot_bits(0.01, 11) / 12_000).tolist() == [1, 0, 3, 0, 0, 0, 0, 1, 0, 0, 1]
 
 
 def test_options_override_the_format(write):
