@@ -115,13 +115,19 @@ class Problem:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """Read an object whose keys are the constructor's arguments, as `to_json` writes it."""
+        """Read what `to_json` writes. `format_version` may be left out."""
         try:
             fields = json.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"The problem is not valid JSON: {error}.") from None
+        return cls.from_dict(fields)
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> Self:
+        """Read parsed JSON: an object whose keys are the constructor's arguments."""
         if not isinstance(fields, dict):
             raise InputError('A problem is a JSON object, such as {"rates": [[3, 1], [2, 2]]}.')
+        fields = dict(fields)
         if (version := fields.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(
                 f"The problem has format_version {version!r}, "

@@ -15,6 +15,9 @@ from lmvt_baselines.solvers.solution import BudgetWarning, Solution
 from lmvt_env.arrays import Ints
 from lmvt_env.limits import MAX_TOTAL_BITS
 
+_BOUND_HALVINGS = 32
+_SINGLE_STEPS = 4  # greedy is seldom more successes than this from the optimum
+
 
 class Answer(NamedTuple):
     """An allocation that meets the demands; or a refutation; or, by default, neither.
@@ -48,13 +51,12 @@ class Oracle(Protocol):
 
 def ascend(best: Incumbent, oracle: Oracle, factor: float, solver: str) -> Solution:
     """Improve `best` until the next higher lead is refuted, or the oracle can do no more."""
-    ascent = _Ascent(best, oracle)
+    ascent, greedy_level = _Ascent(best, oracle), best.level
     ascent.climb()
     while best.level < ascent.ceiling and oracle.try_harder():
         ascent.climb()
-    if best.level < ascent.ceiling:
-        ascent.lower_the_bound()
-    if ascent.improved:
+    ascent.lower_the_bound()
+    if best.level > greedy_level:
         best.adopt(best.allocation, demands_for(best.curves, best.level))
     proved = best.level >= ascent.ceiling
     solution = best.solution(
@@ -78,23 +80,23 @@ class _Ascent:
         self.oracle = oracle
         self.ceiling = best.upper  # no higher level is worth asking for
         self.questions = 0
-        self.improved = False
 
     def climb(self) -> None:
         """Get as far as the present effort allows.
 
-        The next higher lead comes first, since one refutation there ends the search. Every other
-        success at least halves the range, which bounds the questions by the bits of a level.
+        The next higher lead comes first, since one refutation there ends the search. After a few
+        successes every other one halves the range, so the questions are logarithmic in it.
         """
-        best, top, halve = self.best, self.ceiling, False
+        best, top, successes = self.best, self.ceiling, 0
         while best.level < top:
+            halve = successes >= _SINGLE_STEPS and successes % 2 == 0
             target = self._middle(best.level, top) if halve else best.level + 1
             demands = demands_for(best.curves, target)
             answer = self.oracle.ask(demands)
             self.questions += 1
             if answer.allocation is not None:
                 best.adopt(answer.allocation, demands)
-                self.improved, halve = True, not halve
+                successes += 1
                 continue
             top = self._bound(demands)
             if answer.refuted_by is not None:
@@ -105,7 +107,9 @@ class _Ascent:
     def lower_the_bound(self) -> None:
         """Bisect for the lowest level that the oracle's quick bound rules out."""
         best, low = self.best, self.best.level
-        while low < best.upper:
+        for _ in range(_BOUND_HALVINGS):
+            if low >= best.upper:
+                break
             target = self._middle(low, best.upper)
             demands = demands_for(best.curves, target)
             if self.oracle.rules_out(demands):

@@ -9,12 +9,13 @@ import numpy as np
 
 from lmvt_baselines.solvers.greedy import FREE
 from lmvt_baselines.solvers.prices import TOTAL_PRICE, Costs, Ints32, cost_of
-from lmvt_baselines.solvers.thinning import merge, select
+from lmvt_baselines.solvers.thinning import merge, new_workspace, select
 from lmvt_baselines.solvers.weights import Question
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.compiled import compiled, inner
 
 # Events that a sweep reports, as bits.
+
 MET = 1  # the first vector leaves nothing unmet
 TRUNCATED = 2  # the width cut off vectors that might have met the demands
 LOSSY = 4  # the grid merged away such vectors
@@ -26,6 +27,12 @@ class Frontier(NamedTuple):
     vectors: Ints  # (width, k) where the sweep last paused
     counts: Ints  # (B + 1,) how many were kept after each number of slots
     pointers: Ints32  # (B, width) the parent's row × k + the client that got the slot
+
+
+class _Children(NamedTuple):
+    vectors: Ints
+    scores: Floats  # lower is more promising; negative if nothing is unmet
+    origins: Ints  # back-pointers
 
 
 def new_frontier(question: Question, width: int) -> Frontier:
@@ -48,34 +55,33 @@ def sweep(
     Returns the slots done, the events, and the work.
     """
     n_slots, n_clients = question.gains.shape
+    buckets, tree = new_workspace(frontier.vectors)
+    room = len(buckets.rows)
+    children = _Children(
+        np.empty((room, n_clients), np.int64), np.empty(room, np.float64), np.empty(room, np.int64)
+    )
     events = work = 0
     while slot < n_slots and frontier.counts[slot] and work < quota and not events & MET:
         parents = frontier.vectors[: frontier.counts[slot]]
-        children, scores, origins = _expand(question, costs, parents, slot)
-        rows, lossy = merge(children, question.demands, grid)
-        rows, truncated, comparisons = select(children, scores, rows, frontier.vectors)
-        for kept in range(len(rows)):
-            frontier.pointers[slot, kept] = origins[rows[kept]]
+        born = _expand(question, costs, parents, slot, children)
+        distinct, lossy = merge(children.vectors[:born], question.demands, grid, buckets)
+        rows = buckets.rows[:distinct]
+        kept, truncated, comparisons = select(children.vectors, children.scores, rows, tree)
+        for row in range(kept):
+            frontier.pointers[slot, row] = children.origins[tree.rows[row]]
         slot += 1
-        frontier.counts[slot] = len(rows)
-        met = len(rows) > 0 and scores[rows[0]] < 0
+        frontier.counts[slot] = kept
+        met = kept > 0 and children.scores[tree.rows[0]] < 0
         events |= met * MET | truncated * TRUNCATED | lossy * LOSSY
         work += 200 + 8 * len(parents) * n_clients
-        work += (8 * len(children) + 2 * comparisons + 8 * len(rows)) * (n_clients + 4)
+        work += (8 * born + 2 * comparisons + 8 * kept) * (n_clients + 4)
     return slot, events, work
 
 
 @inner
-def _expand(
-    question: Question, costs: Costs, vectors: Ints, slot: int
-) -> tuple[Ints, Floats, Ints]:
-    """Give the slot to each client in turn, and keep the children that pass both bounds.
-
-    Returns them, their scores (negative if nothing is unmet), and their back-pointers.
-    """
+def _expand(question: Question, costs: Costs, vectors: Ints, slot: int, children: _Children) -> int:
+    """Give the slot to each client in turn, and count the children that pass both bounds."""
     n_clients, after = vectors.shape[1], slot + 1
-    children = np.empty((len(vectors) * n_clients, n_clients), np.int64)
-    scores, origins = np.empty(len(children), np.float64), np.empty(len(children), np.int64)
     count = 0
     for parent in range(len(vectors)):
         need, cost, waiting, useful = 0.0, 0, 0, False
@@ -96,13 +102,13 @@ def _expand(
             if cost - saving > costs.funds[after]:
                 continue
             for other in range(n_clients):
-                children[count, other] = vectors[parent, other]
-            children[count, i] -= gain
-            score = (cost - saving) / TOTAL_PRICE + 0.25 * max(child_need, 0.0)
-            scores[count] = -1.0 if waiting == 1 and 0 < gain == unmet else score
-            origins[count] = parent * n_clients + i
+                children.vectors[count, other] = vectors[parent, other]
+            children.vectors[count, i] -= gain
+            score = (cost - saving) / TOTAL_PRICE + max(child_need, 0.0)
+            children.scores[count] = -1.0 if waiting == 1 and 0 < gain == unmet else score
+            children.origins[count] = parent * n_clients + i
             count += 1
-    return children[:count], scores, origins
+    return count
 
 
 @compiled

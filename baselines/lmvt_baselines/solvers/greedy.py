@@ -8,8 +8,8 @@ from lmvt_baselines.solvers.levels import (
     curves_of,
     has_room,
     lead_of,
-    level_after,
     least_level,
+    level_after,
 )
 from lmvt_baselines.solvers.solution import Solution
 from lmvt_env.arrays import Ints

@@ -3,16 +3,16 @@
 import numpy as np
 
 from lmvt_env.arrays import Floats, Ints
-from lmvt_env.compiled import inner
+from lmvt_env.compiled import uncounted
 
 
-@inner
+@uncounted
 def heapify(heap: Ints, keys: Floats) -> None:
     for node in range(len(heap) // 2 - 1, -1, -1):
         _sink(heap, len(heap), keys, node, heap[node])
 
 
-@inner
+@uncounted
 def pop(heap: Ints, size: int, keys: Floats) -> int:
     """Remove the index of least key from the heap held in `heap[:size]`."""
     least = heap[0]
@@ -20,14 +20,14 @@ def pop(heap: Ints, size: int, keys: Floats) -> int:
     return int(least)
 
 
-@inner
+@uncounted
 def sort_descending(indices: Ints, keys: Floats) -> None:
     heapify(indices, keys)
     for size in range(len(indices), 0, -1):
         indices[size - 1] = pop(indices, size, keys)
 
 
-@inner
+@uncounted
 def _sink(heap: Ints, size: int, keys: Floats, node: int, index: int) -> None:
     while 2 * node + 1 < size:
         child = 2 * node + 1

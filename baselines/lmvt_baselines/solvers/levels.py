@@ -5,12 +5,15 @@ whole bits, and otherwise the bit pattern of the float. Solvers compare only lev
 is exact both for 62-bit counts and for seconds, and "the next higher lead" is `level + 1`.
 """
 
+import math
+from itertools import accumulate
+from struct import pack, unpack
 from typing import NamedTuple
 
 import numpy as np
 
 from lmvt_env.arrays import Floats, Ints
-from lmvt_env.compiled import compiled, inner
+from lmvt_env.compiled import compiled, inner, uncounted
 from lmvt_env.errors import InputError
 from lmvt_env.problem import Problem
 
@@ -23,7 +26,7 @@ class Curves(NamedTuple):
 
     start: Ints  # (n,) the level before the epoch
     units_per_lead: Floats  # (n,) fps, or 1
-    first_frame: Ints  # (n + 1,) where each client's frames begin in `frame_ends`
+    first_frame: Ints  # (n + 1,) where each client's frames begin in `frame_ends`, unless `linear`
     frame_ends: Ints  # the bits that a client needs to hold each of its frames
     linear: bool
     whole: bool  # levels are the leads themselves
@@ -33,26 +36,35 @@ def curves_of(problem: Problem) -> Curves:
     if not isinstance(problem, Problem):
         raise InputError(f"A solver takes a Problem, not {type(problem).__name__}.")
     frames = problem.frame_bits or ()
-    first_frame = np.zeros(problem.n_clients + 1, np.int64)
-    for client, sizes in enumerate(frames):
-        first_frame[client + 1] = first_frame[client] + len(sizes)
+    units_per_lead = np.empty(problem.n_clients)
+    units_per_lead[:] = 1.0 if problem.fps is None else problem.fps
+    first_frame = np.array([0, *accumulate(map(len, frames))])
+    frame_ends = np.concatenate(frames) if frames else np.empty(0, np.int64)
+    _sum_frames(first_frame, frame_ends)
     return Curves(
         start=problem.leads.view(np.int64),
-        units_per_lead=np.full(problem.n_clients, 1.0 if problem.fps is None else problem.fps),
+        units_per_lead=units_per_lead,
         first_frame=first_frame,
-        frame_ends=np.concatenate([sizes.cumsum() for sizes in frames] or [first_frame[:0]]),
+        frame_ends=frame_ends,
         linear=not frames,
         whole=problem.leads.dtype.kind == "i",
     )
 
 
+@compiled
+def _sum_frames(first_frame: Ints, frames: Ints) -> None:
+    for client in range(len(first_frame) - 1):
+        for frame in range(first_frame[client] + 1, first_frame[client + 1]):
+            frames[frame] += frames[frame - 1]
+
+
 def lead_of(curves: Curves, level: int) -> float:
-    return level if curves.whole else float(np.int64(level).view(np.float64))
+    return level if curves.whole else float(unpack("d", pack("q", level))[0])
 
 
 def level_of(curves: Curves, lead: float) -> int:
     """The lowest level whose lead is at least `lead`, which is not negative."""
-    return int(-(-lead // 1)) if curves.whole else int(np.float64(lead).view(np.int64))
+    return math.ceil(lead) if curves.whole else int(unpack("q", pack("d", lead))[0])
 
 
 @inner
@@ -78,7 +90,7 @@ def level_after(curves: Curves, client: int, bits: int) -> int:
     return _level_with(curves, client, low - curves.first_frame[client])
 
 
-@inner
+@uncounted
 def has_room(curves: Curves, client: int, bits: int) -> bool:
     """Whether a client that has received `bits` can use more."""
     if curves.linear:
@@ -116,7 +128,7 @@ def demands_for(curves: Curves, level: int) -> Ints:
 @compiled
 def _find_demands(curves: Curves, level: int, demands: Ints) -> None:
     for client in range(len(demands)):
-        first = curves.first_frame[client]
+        first = 0 if curves.linear else curves.first_frame[client]
         low, high = 0, 2**62 if curves.linear else curves.first_frame[client + 1] - first
         while low < high:
             middle = low + (high - low) // 2

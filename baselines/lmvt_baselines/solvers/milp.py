@@ -12,22 +12,31 @@ from lmvt_env.arrays import Bools, Ints
 from lmvt_env.checks import whole_number
 from lmvt_env.problem import Problem
 
-DEFAULT_NODES = 50_000
 # HiGHS works to a tolerance of 1e-6, so it is only ever given integers well below a million.
 _ROUNDED_BITS = 16
 _DIGIT_BITS = 10
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    # On programs this small, these two take about as long as all the rest.
+    "presolve": "off",
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _NODE_LIMITS = (200, 2**31 - 1)  # a question's, at each effort
 
 
-def solve_milp(problem: Problem, *, budget: int = DEFAULT_NODES) -> Solution:
+def solve_milp(problem: Problem, *, budget: int | None = None) -> Solution:
     """The allocation whose least lead is greatest, by branch and bound in HiGHS.
 
     Args:
         problem: one epoch.
-        budget: the limit of work, in branch-and-bound nodes. Past it, the best allocation found
-            is returned with `optimal=False` and a `BudgetWarning`.
+        budget: the limit of work, in branch-and-bound nodes. By default it is 6,000,000 ÷ nB,
+            from 100 to 20,000, since larger problems have dearer nodes. Past it, the best
+            allocation found is returned with `optimal=False` and a `BudgetWarning`.
     """
     best = Incumbent(problem)
+    if budget is None:
+        budget = min(max(6_000_000 // max(problem.rates.size, 1), 100), 20_000)
     return ascend(best, Milp(problem.rates, budget), 1.0, "solve_milp")
 
 
@@ -85,8 +94,8 @@ def _model(
     import highspy
 
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
     gains = np.minimum(rates, demands[:, None])
     clients, slots = np.nonzero(gains)
     highs.addVars(len(slots), np.zeros(len(slots)), np.ones(len(slots)))

@@ -51,13 +51,11 @@ def tabulate(question: Question, cells: int) -> Costs:
         funds=np.empty(n_slots + 1, np.int64),
     )
     _start(question, costs)
-    reprice(question, question.values, costs)
     return costs
 
 
 @compiled
 def _start(question: Question, costs: Costs) -> None:
-    """Fill in all that doesn't depend on prices."""
     n_slots, n_clients = question.counted.shape
     cells = costs.table.shape[2] - 1
     for client in range(n_clients):
@@ -71,6 +69,7 @@ def _start(question: Question, costs: Costs) -> None:
             )
         for cell in range(cells + 1):
             costs.table[n_slots, client, cell] = _UNAFFORDABLE if cell else 0
+    reprice(question, question.values, costs)
 
 
 @compiled

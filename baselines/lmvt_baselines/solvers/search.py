@@ -9,17 +9,18 @@ from lmvt_baselines.solvers.ascent import REFUTED, UNDECIDED, Answer
 from lmvt_baselines.solvers.frontier import LOSSY, MET, TRUNCATED, new_frontier, sweep, trace_back
 from lmvt_baselines.solvers.greedy import Incumbent
 from lmvt_baselines.solvers.prices import Costs, Market, haggle, reprice, tabulate
+from lmvt_baselines.solvers.swaps import swap_once
 from lmvt_baselines.solvers.weights import Question, pose
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.checks import whole_number
 
-DEFAULT_BUDGET = 4_000_000_000
+DEFAULT_BUDGET = 3_000_000_000
 _STRETCH = 20_000_000  # compiled code returns after about this much work, so that Ctrl-C is heard
 _FRONTIER_BYTES = 500 * 2**20
 _TABLE_CELLS = 2**24
 # The FPTAS makes its first, cheap attempts on the true rates, and so often finds the optimum.
 _TRUE_RATES_WORK = 20_000_000
-_BOUND_ALLOWANCE = 200_000_000  # work beyond the budget, for an upper bound to go with the result
+_BOUND_ALLOWANCE = 400_000_000  # work beyond the budget, for an upper bound to go with the result
 
 
 class _Effort(NamedTuple):
@@ -31,7 +32,7 @@ class _Effort(NamedTuple):
 
 # A narrow beam settles most questions. One that never fills up is the full search.
 _EFFORTS = (
-    _Effort(8, 24, 128, 0),
+    _Effort(8, 40, 256, 0),
     _Effort(64, 60, 512, 40),
     _Effort(512, 120, 1024, 150),
     _Effort(4096, 200, 2048, 300),
@@ -39,18 +40,20 @@ _EFFORTS = (
     _Effort(2**18, 200, 4096, 500),
     _Effort(2**20, 200, 4096, 500),
 )
+_POLISHING_EFFORT = 2  # from here on, trades are cheap beside the search
 
 
 class Search:
     """Answers questions exactly, or, with a `factor` above 1, refutes them by that factor."""
 
     def __init__(self, best: Incumbent, budget: int, factor: float = 1.0) -> None:
-        self._rates, self._ranking = best.rates, best.ranking
+        self._best, self._rates, self._ranking = best, best.rates, best.ranking
         self._budget = whole_number("budget", budget)
         self._factor = factor
         # The margin covers the error of a logarithm. A finer grid than that would be no grid.
         self._grid = max(math.log(factor) / max(best.rates.shape[1], 1) - 1e-13, 0.0)
         self._grid *= self._grid > 1e-13
+        self._allowance = _BOUND_ALLOWANCE
         self._effort = 0
         self._exhausted = False
         self.work = 0
@@ -60,14 +63,18 @@ class Search:
         if self._exhausted or self._effort + 1 == len(_EFFORTS):
             return False
         self._effort += 1
+        if self._effort >= _POLISHING_EFFORT:
+            self._polish()
         return True
 
     def rules_out(self, demands: Ints) -> bool:
-        steps = _EFFORTS[2].weight_steps
-        if self.work + (work := self._posing_work(steps)) > self._budget + _BOUND_ALLOWANCE:
+        # A large problem gets fewer steps, so that the allowance lasts for some questions.
+        steps = min(max(_BOUND_ALLOWANCE // (16 * self._rates.size), 16), 120)
+        self._allowance -= self._posing_work(steps)
+        if self._allowance < 0:
             return False
-        self.work += work
-        return pose(self._rates, self._ranking, demands, 1.0, steps) is None
+        answer = pose(self._rates, self._ranking, demands, 1.0, steps)
+        return isinstance(answer, Answer) and answer.allocation is None
 
     def ask(self, demands: Ints) -> Answer:
         effort = _EFFORTS[self._effort]
@@ -76,10 +83,10 @@ class Search:
         if not self._afford(self._posing_work(effort.weight_steps)):
             return UNDECIDED
         question = pose(self._rates, self._ranking, demands, shrink, effort.weight_steps)
-        if question is None:
-            return refuted
+        if isinstance(question, Answer):
+            return question
         cells = max(min(effort.cells, _TABLE_CELLS // question.gains.size), 1)
-        table_work = question.gains.size * (cells // 16 + 16)
+        table_work = question.gains.size * (cells // 12 + 16)
         if not self._afford(table_work):
             return UNDECIDED
         costs = tabulate(question, cells)
@@ -89,6 +96,18 @@ class Search:
                 return refuted
             reprice(question, prices, costs)
         return self._sweep(question, costs, effort.width, refuted)
+
+    def _polish(self) -> None:
+        """Improve the best allocation by trades, with at most a tenth of the budget."""
+        allocation, bits = self._best.allocation, np.zeros(len(self._rates), np.int64)
+        np.add.at(bits, allocation, self._rates[allocation, np.arange(len(allocation))])
+        work = 12 * len(allocation) * (int(np.bincount(allocation).max()) + 1) + 1000
+        for _ in range((self._budget // 10 if work < 10 * _STRETCH else 0) // work):
+            if not self._afford(work) or not swap_once(
+                self._best.curves, self._rates, allocation, bits
+            ):
+                break
+        self._best.adopt(allocation, bits)
 
     def _posing_work(self, steps: int) -> int:
         return self._rates.size * (steps + 16) + 1000
@@ -123,7 +142,7 @@ class Search:
             slot, new_events, work = sweep(question, costs, self._grid, frontier, slot, quota)
             events |= new_events
             self.work += work
-            self.vectors = max(self.vectors, *frontier.counts.tolist())
+            self.vectors = max(self.vectors, max(frontier.counts.tolist()))
         if events & MET:
             allocation = np.empty(n_slots, np.int64)
             trace_back(question, frontier.pointers, slot, allocation)

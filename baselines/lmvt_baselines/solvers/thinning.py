@@ -7,12 +7,47 @@ import numpy as np
 
 from lmvt_baselines.solvers.heap import heapify, pop
 from lmvt_env.arrays import Floats, Ints
-from lmvt_env.compiled import inlined, inner
+from lmvt_env.compiled import inlined, inner, uncounted
 
 _NONE = -1
 # Dominance is looked for this long. Keeping a dominated vector is harmless; a long search is not.
 _MAX_VISITS = 64
 _MAX_DEPTH = 40
+
+
+class Buckets(NamedTuple):
+    """A hash table of rows, with room for the most that a slot can make."""
+
+    entries: Ints  # each bucket's place in `rows` and `codes`
+    rows: Ints
+    codes: Ints
+
+
+class Tree(NamedTuple):
+    """A k-d tree of the vectors kept, rooted at row 0. A node at depth d splits on client d % k."""
+
+    vectors: Ints  # (width, k)
+    rows: Ints  # (width,) where each was copied from
+    corners: Ints  # (width, k) the least of each coordinate in a node's subtree
+    children: Ints  # (width, 2) below the split; at or above it
+    stack: Ints
+
+
+@inner
+def new_workspace(vectors: Ints) -> tuple[Buckets, Tree]:
+    """What it takes to thin the children of `vectors` back into that array."""
+    width, n_clients = vectors.shape
+    most = width * n_clients
+    buckets = Buckets(
+        np.empty(4 * most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
+    )
+    return buckets, Tree(
+        vectors,
+        np.empty(width, np.int64),
+        np.empty((width, n_clients), np.int64),
+        np.empty((width, 2), np.int64),
+        np.empty(_MAX_VISITS + 2, np.int64),
+    )
 
 
 @inlined
@@ -27,44 +62,42 @@ def _grid_cell(unmet: int, demand: int, grid: float) -> int:
 
 
 @inner
-def merge(vectors: Ints, demands: Ints, grid: float) -> tuple[Ints, bool]:
+def merge(vectors: Ints, demands: Ints, grid: float, buckets: Buckets) -> tuple[int, bool]:
     """Of vectors that share cells for all clients but the last, keep the best for the last.
 
-    Returns the rows kept, and whether a vector that they don't dominate may have been lost.
+    Returns how many `buckets.rows` are kept, and whether any was lost that they don't dominate.
     """
-    count, last = len(vectors), len(demands) - 1
-    size = 2
-    while size < 2 * count:
+    entries, rows, codes = buckets
+    last, size = len(demands) - 1, 2
+    while size < 2 * len(vectors):
         size *= 2
-    buckets, kept = np.empty(size, np.int64), np.empty(count, np.int64)
-    codes = np.empty(count, np.int64)
     for bucket in range(size):
-        buckets[bucket] = _NONE
-    n_kept, lossy = 0, False
-    for row in range(count):
+        entries[bucket] = _NONE
+    count, lossy = 0, False
+    for row in range(len(vectors)):
         code = 0
         for i in range(last):
             code = (code ^ _grid_cell(vectors[row, i], demands[i], grid)) * 0x2545F4914F6CDD1D
             code ^= code >> 32
         bucket = code & (size - 1)
-        while buckets[bucket] != _NONE:
-            entry = buckets[bucket]
-            if codes[entry] == code and _share_cells(vectors, row, kept[entry], demands, grid):
+        while entries[bucket] != _NONE:
+            entry = entries[bucket]
+            if codes[entry] == code and _share_cells(vectors, row, rows[entry], demands, grid):
                 break
             bucket = (bucket + 1) & (size - 1)
-        entry = buckets[bucket]
+        entry = entries[bucket]
         if entry == _NONE:
-            buckets[bucket], kept[n_kept], codes[n_kept] = n_kept, row, code
-            n_kept += 1
+            entries[bucket], rows[count], codes[count] = count, row, code
+            count += 1
             continue
         loser = row
-        if vectors[row, last] < vectors[kept[entry], last]:
-            loser, kept[entry] = kept[entry], row
-        lossy = lossy or not _covers(vectors, kept[entry], vectors, loser)
-    return kept[:n_kept], lossy
+        if vectors[row, last] < vectors[rows[entry], last]:
+            loser, rows[entry] = rows[entry], row
+        lossy = lossy or not _covers(vectors, rows[entry], vectors, loser)
+    return count, lossy
 
 
-@inner
+@inlined
 def _share_cells(vectors: Ints, a: int, b: int, demands: Ints, grid: float) -> bool:
     for i in range(len(demands) - 1):
         x, y = vectors[a, i], vectors[b, i]
@@ -82,46 +115,28 @@ def _covers(these: Ints, a: int, those: Ints, b: int) -> bool:
     return covers
 
 
-class _Tree(NamedTuple):
-    """A k-d tree of the vectors kept, rooted at row 0. A node at depth d splits on client d % k."""
-
-    vectors: Ints  # (width, k)
-    corners: Ints  # (width, k) the least of each coordinate in a node's subtree
-    children: Ints  # (width, 2) below the split; at or above it
-    stack: Ints
-
-
-@inner
-def select(vectors: Ints, scores: Floats, rows: Ints, into: Ints) -> tuple[Ints, bool, int]:
-    """Copy the undominated vectors among `rows`, lowest score first, until `into` is full.
+@uncounted
+def select(vectors: Ints, scores: Floats, rows: Ints, tree: Tree) -> tuple[int, bool, int]:
+    """Plant the undominated vectors among `rows`, lowest score first, until `tree` is full.
 
     A vector scores no higher than those that it dominates, so it is kept before they are seen.
-    Returns their rows, whether any were left unseen, and the comparisons made.
+    Returns how many were kept, whether any were left unseen, and the comparisons made.
     """
-    room, n_clients = min(len(into), len(rows)), vectors.shape[1]
-    tree = _Tree(
-        into,
-        np.empty((room, n_clients), np.int64),
-        np.empty((room, 2), np.int64),
-        np.empty(_MAX_VISITS + 2, np.int64),
-    )
-    kept = np.empty(room, np.int64)
     heapify(rows, scores)
     left, count, comparisons = len(rows), np.int64(0), 0
-    while left and count < room:
+    while left and count < len(tree.rows):
         row = pop(rows, left, scores)
         left -= 1
         dominated, visits = _find_cover(tree, vectors, row) if count else (False, 0)
         comparisons += visits
         if not dominated:
             comparisons += _insert(tree, count, vectors, row)
-            kept[count] = row
             count += 1
-    return kept[:count], left > 0, comparisons
+    return int(count), left > 0, comparisons
 
 
-@inlined
-def _find_cover(tree: _Tree, vectors: Ints, row: int) -> tuple[bool, int]:
+@uncounted
+def _find_cover(tree: Tree, vectors: Ints, row: int) -> tuple[bool, int]:
     tree.stack[0], height, visits, found = 0, 1, 0, False
     while height and visits < _MAX_VISITS and not found:
         height -= 1
@@ -136,11 +151,12 @@ def _find_cover(tree: _Tree, vectors: Ints, row: int) -> tuple[bool, int]:
     return found, visits
 
 
-@inlined
-def _insert(tree: _Tree, new: int, vectors: Ints, row: int) -> int:
+@uncounted
+def _insert(tree: Tree, new: int, vectors: Ints, row: int) -> int:
     n_clients = vectors.shape[1]
     for i in range(n_clients):
         tree.vectors[new, i] = tree.corners[new, i] = vectors[row, i]
+    tree.rows[new] = row
     tree.children[new, 0] = tree.children[new, 1] = _NONE
     node, depth, split = 0, 0, 0
     while node != new and depth < _MAX_DEPTH:

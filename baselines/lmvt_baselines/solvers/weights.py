@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmvt_baselines.solvers.ascent import Answer
 from lmvt_baselines.solvers.heap import sort_descending
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.compiled import compiled, inner
 
+_OPEN, _MET, _REFUTED = range(3)
 _FIRST_STEP, _LAST_STEP = 0.4, 0.01
 
 
@@ -30,8 +32,8 @@ class Question(NamedTuple):
     supply: Floats  # (B + 1,) `values` from each slot on, with a margin for rounding
 
 
-def pose(rates: Ints, ranking: Ints, demands: Ints, shrink: float, steps: int) -> Question | None:
-    """The question, or None if counting slots or weighing bits refutes it.
+def pose(rates: Ints, ranking: Ints, demands: Ints, shrink: float, steps: int) -> Question | Answer:
+    """The question; or its answer, if counting slots or weighing bits is enough to find it.
 
     Bounds see each rate divided by `shrink` and rounded up. Some demand must be positive.
     """
@@ -46,17 +48,25 @@ def pose(rates: Ints, ranking: Ints, demands: Ints, shrink: float, steps: int) -
         np.empty(n_slots),
         np.empty(n_slots + 1),
     )
-    return question if _fill(question, rates, ranking, shrink, steps) else None
+    winners = np.empty(n_slots, np.int64)
+    outcome = _fill(question, rates, ranking, shrink, steps, winners)
+    if outcome == _OPEN:
+        return question
+    return Answer(clients[winners]) if outcome == _MET else Answer(None, shrink)
 
 
 @compiled
-def _fill(question: Question, rates: Ints, ranking: Ints, shrink: float, steps: int) -> bool:
+def _fill(
+    question: Question, rates: Ints, ranking: Ints, shrink: float, steps: int, winners: Ints
+) -> int:
     if _fewest_slots(rates, ranking, question.clients, question.demands) > rates.shape[1]:
-        return False
+        return _REFUTED
     _copy_rates(question, rates, shrink)
-    ratio = _find_weights(question.counted, question.demands, steps, question.weights)
+    ratio, met = _find_weights(question.counted, question.demands, steps, question.weights, winners)
+    if met:
+        return _MET
     if ratio < 1 - _rounding(question.counted):
-        return False
+        return _REFUTED
     _find_values(question.counted, question.weights, question.values)
     sort_descending(question.slots, question.values)
     _copy_rates(question, rates, shrink)
@@ -64,7 +74,7 @@ def _fill(question: Question, rates: Ints, ranking: Ints, shrink: float, steps: 
     question.supply[-1] = ratio * _rounding(question.counted)
     for slot in range(rates.shape[1] - 1, -1, -1):
         question.supply[slot] = question.supply[slot + 1] + question.values[slot]
-    return True
+    return _OPEN
 
 
 @inner
@@ -99,10 +109,13 @@ def _copy_rates(question: Question, rates: Ints, shrink: float) -> None:
 
 
 @inner
-def _find_weights(counted: Ints, demands: Ints, steps: int, best: Floats) -> float:
+def _find_weights(
+    counted: Ints, demands: Ints, steps: int, best: Floats, winners: Ints
+) -> tuple[float, bool]:
     """Multiplicative weights: a client that wins too few of the slots weighs more next time.
 
-    Fills `best` with weights under which the demands sum to 1, and returns the supply under them.
+    Fills `best` with weights under which the demands sum to 1. Returns the supply under them,
+    and whether it stopped early because the `winners` of an auction meet the demands.
     """
     n_slots, n_clients = counted.shape
     weights, won = np.empty(n_clients, np.float64), np.empty(n_clients, np.int64)
@@ -114,10 +127,13 @@ def _find_weights(counted: Ints, demands: Ints, steps: int, best: Floats) -> flo
     least, step = np.inf, _FIRST_STEP
     decay = (_LAST_STEP / _FIRST_STEP) ** (1 / steps)
     for _ in range(steps):
-        supply = _auction(counted, weights, won)
-        need = 0.0
+        supply = _auction(counted, weights, winners, won)
+        need, met = 0.0, True
         for i in range(n_clients):
             need += weights[i] * demands[i]
+            met &= won[i] >= demands[i]
+        if met:
+            return least, True
         ratio = supply / need
         if ratio < least:
             least = ratio
@@ -128,11 +144,11 @@ def _find_weights(counted: Ints, demands: Ints, steps: int, best: Floats) -> flo
         for i in range(n_clients):
             weights[i] *= 1 + step * max(1 - won[i] / (ratio * demands[i]), -1.0)
         step *= decay
-    return least
+    return least, False
 
 
 @inner
-def _auction(counted: Ints, weights: Floats, won: Ints) -> float:
+def _auction(counted: Ints, weights: Floats, winners: Ints, won: Ints) -> float:
     """Give each slot to the highest weighted rate. Fills `won` with bits, and returns the value."""
     for i in range(len(won)):
         won[i] = 0
@@ -143,6 +159,7 @@ def _auction(counted: Ints, weights: Floats, won: Ints) -> float:
             bid = weights[i] * counted[j, i]
             if bid > value:
                 winner, value = i, bid
+        winners[j] = winner
         won[winner] += counted[j, winner]
         supply += value
     return supply
