@@ -1,0 +1,78 @@
+"""Raise the floor by splitting the clients' possible stall times, and pricing each part alone.
+
+One set of prices can't tell a real path from a blend of a short stall and a long one, and a blend
+can need fewer bits, because a video's cumulative size isn't convex. A split rules the blend out.
+"""
+
+import heapq
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from lmvt_baselines.bound.playback import work_allowed
+from lmvt_baselines.bound.pricing import Ascent, Pace, ascend
+from lmvt_baselines.bound.relaxation import Region, Relaxation
+from lmvt_env.arrays import Floats
+
+_ROOT = Pace(n_steps=1500, first_step=0.06, last_step=0.0006)
+_BRANCH = Pace(n_steps=300, first_step=0.06, last_step=0.002)
+_POLISH = Pace(n_steps=1000, first_step=0.02, last_step=0.0002)
+_MAX_RUNS = 100
+_MAX_POLISHES = 3
+
+
+class Leaf(NamedTuple):
+    """A region with its floor. Leaves sort by floor, then by age."""
+
+    floor_s: float
+    number: int
+    region: Region
+    ascent: Ascent
+    polishes: int = 0  # runs on this region since the first
+
+
+def branch_and_bound(relaxation: Relaxation, root: Region, ceiling_s: float, work: int) -> Leaf:
+    """The leaf with the lowest floor, among leaves that together cover `root`."""
+    work = work_allowed(work, relaxation.slot_bits.size)
+    # Each step reads every rate, so the largest episodes take fewer, and longer, strides.
+    n_steps = min(_ROOT.n_steps, work // (2 * relaxation.slot_bits.size) + 1)
+    ascent = ascend(
+        relaxation, root, np.zeros(root.low.shape), _ROOT._replace(n_steps=n_steps), work
+    )
+    work -= ascent.work
+    leaves, numbers = [Leaf(ascent.floor_s, 0, root, ascent)], itertools.count(1)
+    for _ in range(_MAX_RUNS):
+        leaf = leaves[0]
+        if work <= 0 or leaf.floor_s >= ceiling_s or leaf.polishes == _MAX_POLISHES:
+            break
+        parts = _split(relaxation, heapq.heappop(leaves))
+        pace, polishes = (_BRANCH, 0) if parts else (_POLISH, leaf.polishes + 1)
+        for region in parts or [leaf.region]:
+            ascent = ascend(relaxation, region, leaf.ascent.prices, pace, work)
+            work -= ascent.work
+            floor_s = max(leaf.floor_s, ascent.floor_s)
+            heapq.heappush(leaves, Leaf(floor_s, next(numbers), region, ascent, polishes))
+    return leaves[0]
+
+
+def planned_stall_s(relaxation: Relaxation, leaf: Leaf) -> Floats:
+    """(n,) each client's final stall time in the leaf's relaxed solution."""
+    levels = np.rint(leaf.ascent.path[:, -1:]).astype(np.int64)
+    return np.take_along_axis(relaxation.level_s, levels, axis=1)[:, 0]
+
+
+def _split(relaxation: Relaxation, leaf: Leaf) -> list[Region]:
+    """Two halves, cut where a blend of paths gains most; or nothing, if there is no blend."""
+    (low, high), ascent = leaf.region, leaf.ascent
+    turns = np.abs(np.diff(ascent.prices, axis=1, append=0.0))
+    gains_s = ascent.spread * turns * relaxation.width_s[:, None] * (low < high)
+    i, k = np.unravel_index(gains_s.argmax(), gains_s.shape)
+    if gains_s[i, k] <= 1e-3 * leaf.floor_s:
+        return []
+    level = min(max(int(ascent.path[i, k]), low[i, k]), high[i, k] - 1)
+    # Stall time never falls, so a limit at one block holds before it, or after it.
+    below, above = high.copy(), low.copy()
+    below[i, : k + 1] = np.minimum(high[i, : k + 1], level)
+    above[i, k:] = np.maximum(low[i, k:], level + 1)
+    return [Region(low, below), Region(above, high)]

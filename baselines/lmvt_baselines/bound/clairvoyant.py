@@ -1,0 +1,81 @@
+"""A real schedule, planned with the whole episode known."""
+
+import math
+
+import numpy as np
+
+from lmvt_baselines.bound.beam import Guide, beam_search
+from lmvt_baselines.bound.branching import branch_and_bound, planned_stall_s
+from lmvt_baselines.bound.dispatch import best_dispatch, even_prices, first_schedule
+from lmvt_baselines.bound.grid import make_grids, table_shape
+from lmvt_baselines.bound.playback import Instance, Plan, judge, make_instance, work_allowed
+from lmvt_baselines.bound.relaxation import relax
+from lmvt_env.arrays import Floats, Ints
+from lmvt_env.episode import Episode
+from lmvt_env.scenario import Scenario
+
+_PRICING_WORK = 120_000_000
+_SEARCH_WORK = 600_000_000
+_STATE_WORK = 50  # one client in one state of the beam, against one cell of a table
+_MAX_ROUNDS = 14
+_MAX_WIDTH = 256
+_MAX_TABLE_BYTES = 2**28
+_LEAST_PRICE = 0.1  # slots are never free, so that clients build up a lead while they can
+_DAMPING = 0.3
+_ALIKE = 1.0
+_FINAL = 2
+
+
+def clairvoyant_schedule(scenario: Scenario, episode: Episode) -> Ints:
+    """The client of each of the `scenario.n_slots` slots, chosen for the least total stall time.
+
+    It is planned with every rate and frame of `episode` known, which no policy is told. It is a
+    good schedule, not a proved optimum, and it takes no account of `stall_start_cost`. The search
+    has a limit of work, not of time, so the result doesn't depend on a machine's speed.
+    """
+    instance = make_instance(scenario, episode)
+    plan = first_schedule(instance)
+    if plan.stall_s == 0 or scenario.n_clients == 1:
+        return plan.schedule
+    relaxation, region = relax(instance, plan.stall_s)
+    leaf = branch_and_bound(relaxation, region, plan.stall_s, _PRICING_WORK)
+    prices = np.maximum(leaf.ascent.prices, _LEAST_PRICE * even_prices(instance))
+    plan = _better(plan, best_dispatch(instance, relaxation.edges, prices))
+
+    grids, node_bits = make_grids(instance, planned_stall_s(relaxation, leaf))
+    shape = table_shape(grids)
+    if widths := _beam_widths(instance, math.prod(shape)):
+        slot_video_s = instance.slot_bits * relaxation.bit_s[:, None]
+        bids = np.repeat(prices, np.diff(relaxation.edges), axis=1) * slot_video_s
+    for width in widths:
+        if plan.stall_s <= leaf.floor_s + 1e-6 * plan.stall_s:
+            break
+        guide = Guide(grids, node_bits, shape, _rival_bids(bids))
+        alike_s = _ALIKE * scenario.slot_s * scenario.n_clients * min(1, 30 / width)
+        schedule, worths = beam_search(instance, guide, width, alike_s)
+        plan = _better(plan, judge(instance, schedule))
+        # A client about to stall would pay anything, so a bid can grow only so fast.
+        bids += _DAMPING * (np.clip(worths, 0.0, 3 * bids + 0.05 * slot_video_s) - bids)
+    return plan.schedule
+
+
+def _better(plan: Plan, other: Plan) -> Plan:
+    return other if other.stall_s < plan.stall_s else plan
+
+
+def _rival_bids(bids: Floats) -> Floats:
+    """(n, T) the highest of the other clients' bids."""
+    second, first = np.partition(bids, -2, axis=0)[-2:]
+    return np.where(bids == first, second, first)
+
+
+def _beam_widths(instance: Instance, table_cells: int) -> list[int]:
+    """The width of each round of search that the limits allow: none, for the largest episodes."""
+    n_clients, n_slots = instance.slot_bits.shape
+    work = work_allowed(_SEARCH_WORK, n_clients * n_slots) / (n_clients * n_slots)
+    table_bytes = 8 * (math.isqrt(n_slots) + 2) * n_clients * table_cells
+    if 2 * table_cells > 4 * work or table_bytes > _MAX_TABLE_BYTES:
+        return []
+    n_rounds = int(min(max(work / (4 * table_cells), 1), _MAX_ROUNDS))
+    width = int(min(max(work / n_rounds / 2 / _STATE_WORK, 4), _MAX_WIDTH))
+    return [width] * n_rounds

@@ -1,0 +1,56 @@
+"""Schedules made in one pass, by giving each slot to the client with the best score."""
+
+import math
+
+import numpy as np
+
+from lmvt_baselines.bound.playback import Instance, Plan, fresh, judge, lead_s, reach_s
+from lmvt_env import player as rules
+from lmvt_env.arrays import Floats, Ints
+from lmvt_env.compiled import compiled
+
+
+def first_schedule(instance: Instance) -> Plan:
+    """A fair schedule, at little cost."""
+    return best_dispatch(
+        instance, np.array([0, instance.slot_bits.shape[1]]), even_prices(instance)
+    )
+
+
+def even_prices(instance: Instance) -> Floats:
+    """(n, 1) prices with a median of 1 that favour neither good channels nor poor ones much."""
+    prices = np.sqrt(instance.video_bps / np.maximum(instance.slot_bits.mean(axis=1), 1e-3))
+    prices /= np.median(prices)
+    return np.minimum(prices, 10.0).reshape(-1, 1)  # type: ignore[no-any-return]
+
+
+def best_dispatch(instance: Instance, edges: Ints, prices: Floats) -> Plan:
+    """The best of a few passes with the (n, K) prices, for the blocks between `edges`."""
+    scales_s = reach_s(instance).mean() * np.array([0.1, 0.3, 1.0])
+    plans = []
+    for scale_s in scales_s:
+        schedule = np.empty(edges[-1], np.int64)
+        _dispatch(fresh(instance), edges, prices, scale_s, schedule)
+        plans.append(judge(instance, schedule))
+    return min(plans, key=lambda plan: plan.stall_s)
+
+
+@compiled
+def _dispatch(
+    instance: Instance, edges: Ints, prices: Floats, scale_s: float, schedule: Ints
+) -> None:
+    """The score is the price of the bits that the client would take × exp(−lead ÷ `scale_s`)."""
+    players, frame_ends, slot_bits = instance.players, instance.frame_ends, instance.slot_bits
+    for k in range(len(edges) - 1):
+        for t in range(edges[k], edges[k + 1]):
+            client, best = 0, -np.inf
+            for i, player in enumerate(players):
+                room = frame_ends[i, rules.frame_limit(player)] - player.received_bits
+                worth = prices[i, k] * min(room, slot_bits[i, t]) / instance.video_bps[i]
+                score = math.log(worth) - lead_s(player) / scale_s if worth > 0 else -np.inf
+                if score > best:
+                    client, best = i, score
+            schedule[t] = client
+            rules.receive(players[client], frame_ends[client], slot_bits[client, t])
+            for player in players:
+                rules.play(player, 0.0)

@@ -1,0 +1,91 @@
+"""An episode as plain arrays, and ways to play it outside an environment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmvt_env import player as rules
+from lmvt_env.arrays import Floats, Ints, Record, Records
+from lmvt_env.cells import Cells
+from lmvt_env.compiled import compiled, inlined
+from lmvt_env.episode import Episode
+from lmvt_env.errors import InputError
+from lmvt_env.scenario import Scenario
+
+_DEFAULT_RATES = 4 * 1200
+_MAX_WORK_FACTOR = 8.0
+
+
+class Instance(NamedTuple):
+    """The whole scheduling problem of n clients and T slots."""
+
+    players: Records  # (n,) as they are at the reset
+    frame_ends: Ints  # (n, frames + 1): see `lmvt_env.player`
+    slot_bits: Ints  # (n, T), cut to what an empty buffer could take
+    video_bps: Floats  # (n,)
+    slot_s: float
+
+
+class Plan(NamedTuple):
+    schedule: Ints  # (T,) the client of each slot
+    stall_s: float  # what the real players make of it, summed over the clients
+
+
+def make_instance(scenario: Scenario, episode: Episode) -> Instance:
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario must be a Scenario, not a {type(scenario).__name__}. "
+            "An environment's is env.unwrapped.scenario."
+        )
+    cells = Cells(scenario)
+    cells.begin(0, episode, cells.new_observations())
+    state = cells.state
+    players, frame_ends, slot_bits = state.players[0], state.frame_ends[0], state.slot_bits[0]
+    for player, ends, bits in zip(players, frame_ends, slot_bits, strict=True):
+        n_frames = player["n_frames"]
+        span = min(player["max_ticks"] // player["frame_ticks"], n_frames)
+        np.minimum(bits, (ends[span : n_frames + 1] - ends[: n_frames + 1 - span]).max(), out=bits)
+    video_bps = np.array([video.mean_bps for video in episode.videos])
+    return Instance(players, frame_ends, slot_bits, video_bps, scenario.slot_s)
+
+
+def work_allowed(work: int, n_rates: int) -> int:
+    """`work` for an episode of the default size or less; more for a larger one, up to a limit."""
+    return int(work * min(max(n_rates / _DEFAULT_RATES, 1.0), _MAX_WORK_FACTOR))
+
+
+def reach_s(instance: Instance) -> Floats:
+    """(n,) the longest lead that is both possible and of any use."""
+    players, episode_s = instance.players, instance.slot_bits.shape[1] * instance.slot_s
+    return np.minimum(players["max_ticks"] / players["ticks_per_s"], episode_s)  # type: ignore[no-any-return]
+
+
+def fresh(instance: Instance) -> Instance:
+    """The same with players of its own, for a function that plays them."""
+    return instance._replace(players=instance.players.copy())
+
+
+def judge(instance: Instance, schedule: Ints) -> Plan:
+    return Plan(schedule, _total_stall_s(fresh(instance), schedule))
+
+
+@inlined
+def stall_s(player: Record) -> float:
+    return player.stall_ticks / player.ticks_per_s  # type: ignore[no-any-return]
+
+
+@inlined
+def lead_s(player: Record) -> float:
+    return rules.lead_ticks(player) / player.ticks_per_s  # type: ignore[no-any-return]
+
+
+@compiled
+def _total_stall_s(instance: Instance, schedule: Ints) -> float:
+    total_s = 0.0
+    for i, player in enumerate(instance.players):
+        for t, client in enumerate(schedule):
+            if client == i:
+                rules.receive(player, instance.frame_ends[i], instance.slot_bits[i, t])
+            rules.play(player, 0.0)
+        total_s += stall_s(player)
+    return total_s
