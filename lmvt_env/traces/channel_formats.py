@@ -16,6 +16,7 @@ from lmvt_env.traces.options import option
 from lmvt_env.traces.shapes import has_shape, mostly_rising, sample_values
 from lmvt_env.traces.steps import averaged, in_order, rates_bps
 from lmvt_env.traces.table import Columns, Table
+from lmvt_env.traces.text import unquoted
 from lmvt_env.traces.times import read_times
 from lmvt_env.traces.units import BYTES, KBPS, MBPS, exact_unit, header_unit, words
 
@@ -99,7 +100,7 @@ def _packet_rates(ms: Ints) -> tuple[Floats, float | Floats]:
     # The emulator loops at the last line, so that millisecond is the next lap's first.
     ms[np.searchsorted(ms, length_ms) :] = 0
     if length_ms <= 4 * len(ms):
-        return np.bincount(ms, minlength=length_ms) * packet_bps, 0.001
+        return np.bincount(ms, minlength=length_ms).astype(np.float64) * packet_bps, 0.001
     # Memory must follow the lines, so in a sparse trace each outage is a single step.
     busy_ms, packets = np.unique(ms, return_counts=True)
     outages_ms = np.diff(busy_ms, append=length_ms) - 1
@@ -220,9 +221,4 @@ def json_fields(entry: object, keys: Sequence[str], what: str) -> list[object]:
 
 def json_number(name: str, value: object) -> float:
     """A JSON number, quoted or not, that is finite and not negative."""
-    if isinstance(value, str):
-        try:
-            value = float(value)
-        except ValueError:
-            raise InputError(f"{name} must be a number, not {value!r:.60}.") from None
-    return real_number(name, value)
+    return real_number(name, unquoted(value) if isinstance(value, str) else value)

@@ -12,11 +12,14 @@ from lmvt_env.traces.units import exact_unit, header_unit, time_scale, words
 
 SPACES = " "  # as a separator: any run of white space
 ONE_COLUMN = "\n"
-BLANK = ' \t"\u00a0,;'  # all that an empty row may hold
+# All that an empty row may hold. Unicode has no white space above U+3000.
+BLANK = '",;' + "".join(filter(str.isspace, map(chr, range(0x3001))))
 COMMENTS = ("#", "%", "//")
 MISSING = frozenset(["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
 
 _REMARK = re.compile(r"(?<=\d)\s{1,80}[#%](?!N/A).*")  # after the cells of a row
+_TABS_ROUND_CSV = r",\t|\t,|^[^\t]*,[^\t]*,[^\t]*\t+$|\.\d+,[^\t]*\t+$"
+_SPACED_DECIMAL_COMMAS = r"^\s*(?:(?:[+-]?[\d.]+,\d+|[^\s,]+)(?:\s+|$)){2,}$"  # "0,5 12,25"
 _MAX_TITLE_ROWS = 40
 _CELLS_JUDGED = 64  # of a row, to tell a header from data
 
@@ -122,59 +125,47 @@ def _quoted_cells(line: str, separator: str) -> Row:
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
-    content = [line for line in lines if line.strip(' \t,;"')]
+    content = [line for line in lines if line.strip(BLANK)]
     content = [line for line in content if not line.lstrip(' "').startswith(COMMENTS)]
     unquoted = [re.sub(r'"[^"]*"', "0", line[:4000]) for line in content]
     data = [line for line in unquoted if re.search(r"\d", line)]
     data = data[len(data) // 3 :]  # titles are at the top
-
-    def most(pattern: str) -> bool:
-        return 2 * sum(re.search(pattern, line) is not None for line in data) > len(data)
-
     for separator in ";|":
-        if most(re.escape(separator)):
+        if _most(data, re.escape(separator)):
             return separator
-    if most(r"\t") and not most(r",\t|\t,|^[^\t]*,[^\t]*,[^\t]*\t+$|\.\d+,[^\t]*\t+$"):
-        aligned = len({len(line.split()) for line in data}) == 1
-        ragged = len({line.rstrip().count("\t") for line in data}) > 1
-        mixed = most(r"(^|\t) *[\d.]+ +[\d.]+(\s|$)") and not most(r"\d \d{3}\b")
-        return (
-            SPACES
-            if aligned and (ragged or mixed or most(r"\S\t\t+\S") * _bare(unquoted))
-            else "\t"
-        )
+    if _most(data, r"\t") and not _most(data, _TABS_ROUND_CSV):
+        return SPACES if _tabs_only_align(data, bare=is_number(unquoted[0].split()[0])) else "\t"
     if any("," in line for line in data):
-        if most(r"^\s*(?:(?:[+-]?[\d.]+,\d+|[^\s,]+)(?:\s+|$)){2,}$") and not most(r"\d \d{3}\b,"):
+        if _most(data, _SPACED_DECIMAL_COMMAS) and not _most(data, r"\d \d{3},"):
             return SPACES
-        if decimal == "," and not most(r",.*,|[^\d\s,.+-]"):
+        # Rows like "1,5" are one column, not two, if the user or a header of one name says so.
+        stated = decimal == "," and not _most(data, r",.*,|[^\d\s,.+-]")
+        if stated or (_one_name(unquoted) and 2 * sum(map(is_number, data)) >= len(data)):
             return ONE_COLUMN
-        if _one_column_with_commas(unquoted):
-            return ONE_COLUMN
-        if most(","):
+        if _most(data, ","):
             return ","
-    if most(r"\S[ \t]+\S") and not (_one_name(unquoted) and most(r"^\s*\d{1,3}( \d{3})+\S*\s*$")):
-        return SPACES
-    return ONE_COLUMN
+    grouped = _one_name(unquoted) and _most(data, r"^\s*\d{1,3}( \d{3})+\S*\s*$")
+    return SPACES if _most(data, r"\S[ \t]+\S") and not grouped else ONE_COLUMN
 
 
-def _bare(lines: list[str]) -> bool:
-    return is_number(lines[0].split()[0])
+def _most(lines: list[str], pattern: str) -> bool:
+    return 2 * sum(re.search(pattern, line) is not None for line in lines) > len(lines)
+
+
+def _tabs_only_align(data: list[str], bare: bool) -> bool:
+    """Whether tabs are white space like any other, so that two in a row hold no empty cell."""
+    if len({len(line.split()) for line in data}) > 1:
+        return False
+    uneven = len({line.rstrip().count("\t") for line in data}) > 1
+    mixed = _most(data, r"(^|\t) *[\d.]+ +[\d.]+(\s|$)") and not _most(data, r"\d \d{3}\b")
+    return uneven or mixed or (bare and _most(data, r"\S\t\t+\S"))
 
 
 def _one_name(lines: list[str]) -> bool:
     """Whether the rows have one name above them, such as "Rate (kbit/s)"."""
     first = next((i for i, line in enumerate(lines) if is_number(line)), 0)
-    if first == 0 or "," in lines[first - 1]:
-        return False
-    return sum(_known(name) for name in _spaced_names(lines[first - 1], 0)) <= 2 and (
-        header_unit(lines[first - 1]) is not None and "time" not in words(lines[first - 1])
-    )
-
-
-def _one_column_with_commas(lines: list[str]) -> bool:
-    """Rows like "1,5" are one column, not two, under a header that names one."""
-    numbers = sum(is_number(line) for line in lines)
-    return _one_name(lines) and numbers > len(lines) / 2 - 1
+    name = lines[first - 1] if first else ""
+    return "," not in name and header_unit(name) is not None and "time" not in words(name)
 
 
 def _numeric_columns(row: Row) -> set[int]:
@@ -201,13 +192,11 @@ def _known(name: str) -> bool:
 
 def _spaced_names(line: str, width: int) -> Row:
     """The names in a header whose names may themselves hold spaces."""
-    for pattern in (r"\s*[|\t]\s*|\s{2,}", r"\s+(?![(\[])"):
-        names = re.split(
-            pattern, " ".join(line.split()) if "(?!" in pattern else line.strip()[:9999]
-        )
-        if len(names) == width:
-            break
-    return _quoted_cells(line, SPACES) if '"' in line else names
+    if '"' in line:
+        return _quoted_cells(line, SPACES)
+    names = re.split(r"\s*[|\t]\s*|\s{2,}", line.strip()[:9999])
+    # With single spaces between the names, a unit in brackets belongs to the name before it.
+    return names if len(names) == width else re.split(r" (?![(\[])", " ".join(line.split()))
 
 
 def _header(texts: dict[int, Row], width: int, separator: str) -> tuple[Row | None, int]:

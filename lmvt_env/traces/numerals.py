@@ -85,7 +85,8 @@ class Numerals:
         point, comma = np.array([readings(cell) for cell in cells]).reshape(-1, 2).T
         if self.stated:
             return np.array(point if self.stated == "." else comma)
-        either: Floats = np.where(np.isnan(point), comma, point)
+        either: Floats = point.astype(np.float64)
+        np.copyto(either, comma, where=np.isnan(point))
         differ = np.flatnonzero(np.abs(point - comma) > 0)
         if not len(differ):
             return either
@@ -94,10 +95,10 @@ class Numerals:
         if mark is None and expect:
             return np.array((np.fmax if expect == "whole" else np.fmin)(point, comma))
         # Semicolons are the separator of the countries that write a decimal comma.
-        if mark is None and self.separator == ";" and all("," in cells[i] for i in differ):
+        if mark is None and self.separator == ";" and all("," in cells[i] for i in differ.tolist()):
             mark = ","
         if mark is None:
-            first = differ[0]
+            first = int(differ[0])
             raise InputError(
                 f"{cells[first].strip()!r} could be {point[first]:g} or {comma[first]:g}. "
                 f"Give the decimal mark, '.' or ',', with {option('decimal')}."

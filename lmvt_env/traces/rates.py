@@ -99,7 +99,7 @@ def _numbered_header(document: Document) -> Row | None:
     """A first row like "client,1,2,3", which numbers the slots."""
     first, *rest = document.table.sample
     numbers = [[str(n) for n in range(start, start + len(first) - 1)] for start in (0, 1)]
-    corner = not is_number(first[0]) and _is_label(first[0], _CLIENTS | _SLOTS)
+    corner = bool(first) and not is_number(first[0]) and _is_label(first[0], _CLIENTS | _SLOTS)
     return first if rest and corner and first[1:] in numbers else None
 
 
@@ -147,7 +147,8 @@ def _client_columns(document: Document, header: Row) -> Floats:
     rows = _grid(document, chosen, units)
     periods_s = None
     if times and not options.period_s and any(unit.kind != "size" for unit in units):
-        times_s = read_times(document, times)
+        lines = [line for line, _ in document.table.rows()]
+        times_s = read_times(document, times)[np.isin(lines, rows.lines)]
         document.refuse(rows, np.isnan(times_s), "A time can't be read")
         in_order(document, rows, times_s)
         document.refuse(rows, np.diff(times_s, prepend=-np.inf) == 0, "A time is repeated")

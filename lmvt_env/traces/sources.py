@@ -10,11 +10,13 @@ from lmvt_env.errors import InputError, unknown_name
 from lmvt_env.traces.folders import split_files, trace_files
 from lmvt_env.traces.options import Keywords
 from lmvt_env.traces.reading import is_array, read_channels, read_videos
+from lmvt_env.traces.text import unquoted
 from lmvt_env.video import Video
 
 T = TypeVar("T", ChannelTrace, Video)
 
 _SPLIT_KEYS = ("split", "test_fraction", "split_seed")
+_NUMERIC_KEYS = ("period_s", "fps", "test_fraction", "split_seed")
 _KEYS = ("path", *Keywords.__annotations__, *_SPLIT_KEYS)
 
 
@@ -66,6 +68,7 @@ def _source_and_options(
         if key not in _KEYS:
             raise unknown_name(f"key of {field}", key, _KEYS)
     options = {key: value for key, value in spec.items() if value is not None}
+    options |= {key: unquoted(options[key]) for key in _NUMERIC_KEYS if key in options}
     if "path" not in options:
         raise InputError(f"A table of {field} needs a path, or else a model.")
     source = options.pop("path")

@@ -28,6 +28,7 @@ _NOT_TEXT = {
     b"\x93NUMPY": "a NumPy file. Load it with numpy.load, and pass the array",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
 }
+_PLAIN_NUMBER = re.compile(r"[+-]?\d{1,40}(?P<fraction>\.\d*)?(?P<exponent>[eE][+-]?\d+)?")
 # A JSON string can't span lines, so a line that starts like this is never inside one.
 _JSON_COMMENT = re.compile(r"^[ \t]*(//|#|/\*.*\*/[ \t]*$).*", re.MULTILINE)
 
@@ -78,6 +79,15 @@ def parse_json(text: str) -> Any:
         raise InputError(f"Invalid JSON at {place}: {error.msg}.") from None
     except (ValueError, RecursionError):
         raise InputError("Invalid JSON: a number is too long, or nesting too deep.") from None
+
+
+def unquoted(value: Any) -> Any:
+    """A TOML or JSON value in which text like "1.5", alone or in lists, has become a number."""
+    if isinstance(value, list):
+        return [unquoted(item) for item in value]
+    if isinstance(value, str) and (match := _PLAIN_NUMBER.fullmatch(value.strip())):
+        return float(value) if match["fraction"] or match["exponent"] else int(value)
+    return value
 
 
 def _read_bytes(file: Path) -> bytes:

@@ -58,7 +58,7 @@ def words(header: str) -> list[str]:
 
 
 def _spaced(header: str) -> str:
-    plain = " ".join(unicodedata.normalize("NFKC", header).split())
+    plain = " ".join(unicodedata.normalize("NFKC", header[:200]).split())
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain)
 
 
@@ -85,7 +85,7 @@ def unit_option(text: object) -> Unit:
 
 def header_unit(header: str) -> Unit | None:
     """The unit that a column's name states, such as "dl_mbps" or "Size [Bit]"."""
-    text = _spaced(header[:200])
+    text = _spaced(header)
     found = []
     for match in _UNIT.finditer(text):
         unit = _unit(match)

@@ -79,7 +79,7 @@ def test_sources_can_be_mixed(folder, tmp_path):
     spec = [
         "set\\run2.csv",
         ChannelTrace([20]),
-        {"path": ["set/run3.csv", folder / "run1.csv"], "period_s": 5},
+        {"path": ["set/run3.csv", folder / "run1.csv"], "period_s": "5.0"},
         {"path": np.array([4.0]), "unit": "kbps", "period_s": 1},
     ]
     assert numbers(load_channels(spec, tmp_path)) == [2, 20, 3, 1, 4000]

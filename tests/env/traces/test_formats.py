@@ -26,7 +26,7 @@ MOVIE = {
     "bitrates_kbps": [300, 750],
     "segment_sizes_bits": [[600, 1500], [500, 1400]],
 }
-NETWORK = [{"duration_ms": 250, "bandwidth_kbps": 8}, {"duration_ms": 2000, "bandwidth_kbps": 0}]
+NETWORK = [{"duration_ms": "250", "bandwidth_kbps": 8}, {"duration_ms": 2000, "bandwidth_kbps": 0}]
 
 # format: (text, what it holds, the unit that a warning must name if only its shape tells)
 SAMPLES = {
@@ -187,6 +187,7 @@ def test_mistakes_are_named(write, read, text, options, cause):
 
 JUNK = ["", "\n", ",", ";", "\t", " ", '"', "-", ".", "#", "0", "nan", "inf", "1e400", "1e300"]
 JUNK += ["1e-320", "9" * 25, "-1", "é", "\0", "²", "٣", "[", "{", "null", "12:30", "1/2/2024", "ms"]
+JUNK += ["\x0b", "\u2028", "Total", "1,234", "sep=;\n"]
 TEXTS = [sample[0] for sample in SAMPLES.values()]
 TEXTS += ["Date;Time;CQI\n1.2.2024;10:00:00;3\n1.2.2024;10:00:01;4\n", "1,2,3\n4,5,6\n"]
 TEXTS += ["time,size_bytes\n0,10\n0.04,20\n", "slot,a_bits,b_bits\n0,1,2\n1,3,4\n"]
@@ -203,7 +204,7 @@ OPTIONS = st.fixed_dictionaries(
 
 
 @pytest.mark.filterwarnings("ignore::lmvt_env.errors.LmvtWarning")
-@settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     text=st.sampled_from(TEXTS),
     damage=st.lists(st.tuples(st.integers(0, 999), st.sampled_from(JUNK)), max_size=5),

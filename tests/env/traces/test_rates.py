@@ -42,6 +42,8 @@ def test_one_row_is_one_client_and_one_column_is_one_slot(write):
 def test_a_row_of_totals_is_no_client(write):
     with pytest.warns(LmvtWarning, match="summary at line 3"):
         assert read_rates(write("a,1,2\nb,3,4\nTotal,4,6\n")).tolist() == [[1, 2], [3, 4]]
+    with pytest.warns(LmvtWarning, match="summary at line 4"):
+        assert read_rates(write("t_s,bps\n0,1\n2,3\nMean,2\n")).tolist() == [[2, 6]]
 
 
 @pytest.mark.parametrize(
