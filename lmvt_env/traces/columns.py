@@ -121,6 +121,13 @@ def _counts_rows(table: Table, column: int, name: str) -> bool:
     return column == 0 and len(values) > 3 and values[0] in (0, 1) and rising
 
 
+def _refuse_mostly_text(table: Table) -> None:
+    rows = zip(table.sample_lines, table.sample, strict=True)
+    wordy = [line for line, row in rows if not any(map(is_number, row))]
+    if 2 * len(wordy) > len(table.sample):
+        raise InputError(f"Most of its rows can't be read, the first at {table.quote(wordy[0])}.")
+
+
 def _unit(document: Document, kind: Kind, name: str, chosen: list[int]) -> Unit:
     table, asked = document.table, document.options.unit
     stated = header_unit(name)
@@ -132,6 +139,7 @@ def _unit(document: Document, kind: Kind, name: str, chosen: list[int]) -> Unit:
         raise InputError(f"Column {name!r} could be in bits or in bytes. Give {option('unit')}.")
     if stated and stated.kind in _UNIT_KINDS[kind]:
         return stated
+    _refuse_mostly_text(table)  # for which no unit would help
     if table.header is None:
         raise InputError(
             f"It has no header, and {table.quote(table.first_line)} fits no known format, so it "

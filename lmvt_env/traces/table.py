@@ -55,6 +55,7 @@ class Table:
         if self.width > _MAX_COLUMNS:
             raise InputError(f"It has more columns than the limit of {_MAX_COLUMNS:,}.")
         rows = list(split_rows(head[layout.first_line - 1 :], layout.separator, layout.first_line))
+        self.sample_lines = [number for number, _ in rows]
         self.first_line = rows[0][0] if rows else 1
         self.sample: list[Row] = [trimmed(row[layout.margin :]) for _, row in rows]
         self.preamble = "\n".join(head[: self.first_line - 1])  # titles, comments and the header

@@ -142,6 +142,7 @@ def test_the_named_option_settles_an_ambiguity(write, text, cause, options, expe
         ("time_s,mbps\n0,1\n1,-2\n", "negative at line 3"),
         ("time_s,cqi\n0,1\n1,16\n", "above 15 at line 3"),
         ("time_s,mbps\n0,1\n1,x\n2,y\n3,z\n", "3 of its 4 rows.*line 3"),
+        ("0\n1\n2\n" + "lost\n" * 9, "Most of its rows.*line 4"),
         ("time_s,mbps\n0,1,5\n1,2,5\n", "header names 2"),
         ("time,mbps\nnoon,1\nlater,2\n", "line 2"),
         ("time_s,mbps\n0,0\n1,0\n", "above zero"),
