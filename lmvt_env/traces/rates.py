@@ -151,7 +151,7 @@ def _client_columns(document: Document, header: Row) -> Floats:
         times_s = read_times(document, times)[np.isin(lines, rows.lines)]
         document.refuse(rows, np.isnan(times_s), "A time can't be read")
         in_order(document, rows, times_s)
-        document.refuse(rows, np.diff(times_s, prepend=-np.inf) == 0, "A time is repeated")
+        document.refuse(rows, np.diff(times_s, prepend=-np.inf) < 2e-6, "A time is repeated")
         gaps_s, _ = averaged(times_s, times_s)
         periods_s = np.append(gaps_s, np.median(gaps_s))
     pairs = zip(rows.values, units, strict=True)
