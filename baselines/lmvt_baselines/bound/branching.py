@@ -15,9 +15,9 @@ from lmvt_baselines.bound.pricing import Ascent, Pace, ascend
 from lmvt_baselines.bound.relaxation import Region, Relaxation
 from lmvt_env.arrays import Floats
 
-_ROOT = Pace(n_steps=1500, first_step=0.06, last_step=0.0006)
-_BRANCH = Pace(n_steps=300, first_step=0.06, last_step=0.002)
-_POLISH = Pace(n_steps=1000, first_step=0.02, last_step=0.0002)
+_ROOT = Pace(n_steps=700, first_step=0.1, last_step=0.002)
+_BRANCH = Pace(n_steps=250, first_step=0.25, last_step=0.004)
+_POLISH = Pace(n_steps=800, first_step=0.05, last_step=0.0003)
 _MAX_RUNS = 100
 _MAX_POLISHES = 3
 

@@ -16,7 +16,7 @@ from lmvt_env.scenario import Scenario
 
 _PRICING_WORK = 120_000_000
 _SEARCH_WORK = 600_000_000
-_STATE_WORK = 50  # one client in one state of the beam, against one cell of a table
+_STATE_WORK = 100  # one client in one state of the beam, against one cell of a table
 _MAX_ROUNDS = 14
 _MAX_WIDTH = 256
 _MAX_TABLE_BYTES = 2**28
@@ -66,7 +66,7 @@ def _better(plan: Plan, other: Plan) -> Plan:
 def _rival_bids(bids: Floats) -> Floats:
     """(n, T) the highest of the other clients' bids."""
     second, first = np.partition(bids, -2, axis=0)[-2:]
-    return np.where(bids == first, second, first)
+    return np.where(bids == first, second, first)  # type: ignore[no-any-return]
 
 
 def _beam_widths(instance: Instance, table_cells: int) -> list[int]:
@@ -76,6 +76,6 @@ def _beam_widths(instance: Instance, table_cells: int) -> list[int]:
     table_bytes = 8 * (math.isqrt(n_slots) + 2) * n_clients * table_cells
     if 2 * table_cells > 4 * work or table_bytes > _MAX_TABLE_BYTES:
         return []
-    n_rounds = int(min(max(work / (4 * table_cells), 1), _MAX_ROUNDS))
-    width = int(min(max(work / n_rounds / 2 / _STATE_WORK, 4), _MAX_WIDTH))
+    n_rounds = int(min(max(work / (3 * table_cells), 1), _MAX_ROUNDS))
+    width = int(min(max(work / n_rounds / 3 / _STATE_WORK, 4), _MAX_WIDTH))
     return [width] * n_rounds

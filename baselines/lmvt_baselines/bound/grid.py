@@ -64,7 +64,7 @@ def table_shape(grids: Records) -> tuple[int, int]:
 @inlined
 def first_node(grid: Record, now_s: float) -> int:
     """The node of column 0."""
-    return min(max(int((now_s - grid.span_s) / grid.node_s), 0), grid.last_node)  # type: ignore[no-any-return]
+    return min(max(int((now_s - grid.span_s) / grid.node_s), 0), grid.last_node)
 
 
 @inlined
@@ -88,7 +88,7 @@ def playing_value(grid: Record, table: Floats32, column: float, stalled_s: float
     place = min(max(stalled_s / grid.row_s, 0.0), grid.n_playing - 1)
     row = min(int(place), grid.n_playing - 2)
     value = _blend(row_value(table, row, column), row_value(table, row + 1, column), place - row)
-    return value + OVERRUN * max(stalled_s - grid.span_s, 0.0)  # type: ignore[no-any-return]
+    return value + OVERRUN * max(stalled_s - grid.span_s, 0.0)
 
 
 @inlined
@@ -98,15 +98,21 @@ def stalled_value(grid: Record, table: Floats32, column: float, lead: float) -> 
     place = min(grid.n_playing + max(lead - (column - left), 0.0), top)
     row = int(place)
     second, third = min(row + 1, top), min(row + 2, top)
-    here = _blend(table[row, left], table[second, left], place - row)
-    there = _blend(table[second, left + 1], table[third, left + 1], place - row)
+    here = _blend(cell(table, row, left), cell(table, second, left), place - row)
+    there = _blend(cell(table, second, left + 1), cell(table, third, left + 1), place - row)
     return _blend(here, there, column - left)
 
 
 @inlined
 def row_value(table: Floats32, row: int, column: float) -> float:
     left = int(column)
-    return _blend(table[row, left], table[row, left + 1], column - left)
+    return _blend(cell(table, row, left), cell(table, row, left + 1), column - left)
+
+
+@inlined
+def cell(table: Floats32, row: int, column: int) -> float:
+    """Unsigned indices spare the test for a negative one, which costs as much as the reading."""
+    return table[np.uint64(row), np.uint64(column)]  # type: ignore[no-any-return]
 
 
 @inlined

@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_baselines.bound.grid import OVERRUN, first_node, playing_value, row_value, stalled_value
+from lmvt_baselines.bound.grid import (
+    OVERRUN,
+    cell,
+    first_node,
+    playing_value,
+    row_value,
+    stalled_value,
+)
 from lmvt_env.arrays import Floats, Floats32, Record, Records
 from lmvt_env.compiled import compiled, inlined, inner
 
@@ -60,7 +67,7 @@ def step_back(
     for row in range(grid.n_playing):
         _pass_playing(grid, window, offer, row, later, table)
     for row in range(grid.n_playing, grid.n_playing + grid.n_stalled):
-        _carry(grid, window, later[row], table[row], 0, window.last + 1)
+        _carry(grid, window, later, row, table, row, 0, window.last + 1)
     for row in range(grid.n_playing + grid.n_stalled):
         for column in range(window.last + 1, grid.n_columns + 1):
             table[row, column] = table[row, window.last]
@@ -75,13 +82,20 @@ def step_back(
 
 @inlined
 def _carry(
-    grid: Record, window: _Window, later: Floats32, values: Floats32, start: int, stop: int
+    grid: Record,
+    window: _Window,
+    later: Floats32,
+    source: int,
+    table: Floats32,
+    row: int,
+    start: int,
+    stop: int,
 ) -> None:
-    """Copy part of a row into the columns of one slot earlier."""
+    """Copy columns of the row `source` into those of `row`, one slot earlier."""
     for column in range(start, min(window.shift, stop)):
-        values[column] = later[0] + OVERRUN * (window.shift - column) * grid.node_s
+        table[row, column] = later[source, 0] + OVERRUN * (window.shift - column) * grid.node_s
     for column in range(max(start, window.shift), stop):
-        values[column] = later[column - window.shift]
+        table[np.uint64(row), np.uint64(column)] = cell(later, source, column - window.shift)
 
 
 @inlined
@@ -91,8 +105,8 @@ def _pass_playing(
     """Go without the slot. Below the column `safe`, that means a stall."""
     playhead_s = offer.start_s + offer.slot_s - row * grid.row_s
     safe = min(max(math.ceil(playhead_s / grid.node_s - 1e-9) - window.first, 0), window.last)
-    _carry(grid, window, later[grid.n_playing], table[row], 0, safe)
-    _carry(grid, window, later[row], table[row], safe, window.last + 1)
+    _carry(grid, window, later, grid.n_playing, table, row, 0, safe)
+    _carry(grid, window, later, row, table, row, safe, window.last + 1)
 
 
 @inlined
@@ -117,8 +131,8 @@ def _buy_playing(
     full = min(max(playhead + grid.reach_s / grid.node_s, 0.0), window.last)
     # Reading between two rows reaches columns up to a row's stall time behind the playhead.
     for column in range(max(int(playhead - grid.row_s / grid.node_s) - 2, 0), math.ceil(full)):
-        bought = offer.price + row_value(table, row, min(lands[column], full))
-        table[row, column] = min(table[row, column], bought)
+        bought = offer.price + row_value(table, row, min(lands[np.uint64(column)], full))
+        table[np.uint64(row), np.uint64(column)] = min(cell(table, row, column), bought)
 
 
 @inlined
@@ -135,4 +149,4 @@ def _buy_stalled(
             value = playing_value(grid, table, land, stalled_s)
         else:
             value = stalled_value(grid, table, land, new_lead)
-        table[row, column] = min(table[row, column], offer.price + value)
+        table[row, column] = min(cell(table, row, column), offer.price + value)

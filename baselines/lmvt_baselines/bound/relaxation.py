@@ -15,7 +15,8 @@ from lmvt_env import player as rules
 from lmvt_env.arrays import Floats, Ints, Record
 from lmvt_env.compiled import compiled, inlined
 
-_BLOCKS = 300  # or, in a long episode, two a second
+_BLOCKS = 300
+_BLOCKS_A_SECOND = 2  # in a long episode
 _MAX_LEVELS = 500
 _MAX_TABLE = 4_000_000  # clients × blocks × levels
 
@@ -44,7 +45,7 @@ def relax(instance: Instance, ceiling_s: float) -> tuple[Relaxation, Region]:
     """The relaxation, and a region with every schedule that stalls for `ceiling_s` or less."""
     n_clients, n_slots = instance.slot_bits.shape
     episode_s = n_slots * instance.slot_s
-    wanted = max(_BLOCKS, int(2 * episode_s))
+    wanted = max(_BLOCKS, int(_BLOCKS_A_SECOND * episode_s))
     n_blocks = min(n_slots, wanted, math.isqrt(_MAX_TABLE // n_clients))
     n_levels = min(_MAX_LEVELS, _MAX_TABLE // (n_clients * n_blocks))
     edges = np.arange(n_blocks + 1) * n_slots // n_blocks
