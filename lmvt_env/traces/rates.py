@@ -151,8 +151,11 @@ def _client_columns(document: Document, header: Row) -> Floats:
         times_s = read_times(document, times)[np.isin(lines, rows.lines)]
         document.refuse(rows, np.isnan(times_s), "A time can't be read")
         in_order(document, rows, times_s)
-        document.refuse(rows, np.diff(times_s, prepend=-np.inf) < 2e-6, "A time is repeated")
         gaps_s, _ = averaged(times_s, times_s)
+        if len(gaps_s) < len(times_s) - 1:
+            steps_s = np.diff(times_s - times_s[0], prepend=-np.inf)
+            closest = np.arange(len(steps_s)) == steps_s.argmin()
+            document.refuse(rows, closest, "A time is repeated")
         periods_s = np.append(gaps_s, np.median(gaps_s))
     pairs = zip(rows.values, units, strict=True)
     return np.array([_bits(document, rows, values, unit, periods_s) for values, unit in pairs])

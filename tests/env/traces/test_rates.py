@@ -58,6 +58,7 @@ def test_a_row_of_totals_is_no_client(write):
         ("1.250,2\n3,4\n", "whole number.*line 1"),
         (f"1,{2**62}\n3,4\n", "overflow"),
         ("time_s,kbps\n0,1\n1e-300,3\n4,0\n", "repeated at line 3"),
+        ("time_s,kbps\n-1e308,1\n2,3\n4,0\n", "repeated at line 4"),
         ("a,b\n1,2\n3,4\n", "client or a slot"),
         ("a_mbps,b_mbps\n1,2\n3,4\n", "period_s="),
         ("1,2\n" * 5000, "5,000 clients, above the limit"),
