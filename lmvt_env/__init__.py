@@ -15,7 +15,7 @@ from lmvt_env.problem import Problem
 from lmvt_env.registration import register as _register
 from lmvt_env.scenario import Scenario
 from lmvt_env.seeds import episode_seeds
-from lmvt_env.traces import read_channel, read_channels, read_video, read_videos
+from lmvt_env.traces import read_channel, read_channels, read_video, read_videos, split_files
 from lmvt_env.version import __version__
 from lmvt_env.video import Video
 
@@ -41,6 +41,7 @@ __all__ = [
     "read_channels",
     "read_video",
     "read_videos",
+    "split_files",
 ]
 
 _register()

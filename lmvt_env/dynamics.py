@@ -1,11 +1,14 @@
-"""One slot in a cell: deliver, play, then measure the channel and forecast the rest of the epoch."""
+"""One slot in a cell: deliver, play, then measure the channel and renew the forecast."""
 
 from lmvt_env import player as rules
 from lmvt_env.arrays import Floats, Floats32, Ints
 from lmvt_env.clock import Clock
 from lmvt_env.compiled import compiled, uncounted
 from lmvt_env.observation import note_need, observe, squash
+from lmvt_env.prefetch import prefetch_step
 from lmvt_env.state import State
+
+_PREFETCH_CELLS = 3
 
 
 @compiled
@@ -52,6 +55,8 @@ def step_many(
     A cell whose episode has ended stands still.
     """
     for e in range(first, stop):
+        if e + _PREFETCH_CELLS < stop and clients.shape[1]:
+            prefetch_step(state, e + _PREFETCH_CELLS, clients[e + _PREFETCH_CELLS, 0])
         cell, reward = state.cells[e], 0.0
         for k in range(clients.shape[1]):
             if not (cell.terminated or cell.truncated):

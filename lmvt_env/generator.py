@@ -70,19 +70,21 @@ def _scaled_video(video: VideoDraw, scale: float) -> Video:
 
 def _whole_bits(name: str, amounts: Floats, scale: float, least: int) -> Ints:
     bits = np.empty(len(amounts), dtype=np.int64)
-    if not _round(amounts, scale, least, bits) < MAX_TOTAL_BITS:
+    large = _round(amounts, scale, least, bits) * len(bits) >= MAX_TOTAL_BITS
+    if large and bits.sum(dtype=np.float64) >= MAX_TOTAL_BITS:
         raise InputError(f"The sum of the {name} would overflow 64 bits: keep it below 2**62.")
     return bits
 
 
 @compiled
-def _round(amounts: Floats, scale: float, least: int, bits: Ints) -> float:
-    """Fill `bits` with the scaled amounts, and return their sum."""
-    total = 0.0
+def _round(amounts: Floats, scale: float, least: int, bits: Ints) -> int:
+    """Fill `bits` with the scaled amounts, and return the largest."""
+    largest = 0
     for k in range(len(amounts)):
-        bits[k] = max(int(amounts[k] * scale + 0.5), least)
-        total += amounts[k]
-    return total * scale
+        amount = amounts[k] * scale + 0.5
+        bits[k] = max(int(amount if amount < MAX_TOTAL_BITS else float(MAX_TOTAL_BITS)), least)
+        largest = max(largest, bits[k])
+    return largest
 
 
 def _checked_channels(draw: ChannelDraw, n_clients: int, n_slots: int) -> ChannelDraw:

@@ -14,7 +14,7 @@ from lmvt_env.models.protocols import ChannelDraw
 
 _NEPERS_PER_DB = math.log(10) / 10
 _THRESHOLDS = np.exp(_NEPERS_PER_DB * THRESHOLD_DB)
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
@@ -35,7 +35,7 @@ class CellularChannel:
     def __post_init__(self) -> None:
         vars(self).update(
             snr_db=number_range("snr_db", self.snr_db, -30, 100),
-            shadowing_db=real_number("shadowing_db", self.shadowing_db, high=20),
+            shadowing_db=real_number("shadowing_db", self.shadowing_db, high=15),
             shadowing_s=real_number("shadowing_s", self.shadowing_s, positive=True),
             fading_s=real_number("fading_s", self.fading_s, positive=True),
             bandwidth_hz=real_number("bandwidth_hz", self.bandwidth_hz, positive=True),
@@ -83,6 +83,7 @@ def _efficiencies(
     """Bits a symbol for each client and slot, and each client's long-run mean."""
     n_clients, n_slots = noise.shape[0], noise.shape[1] - 1
     efficiency, mean = np.empty((n_clients, n_slots)), np.empty(n_clients)
+    shadowed_db, gain = np.empty(n_slots), np.empty(n_slots)
     for i in range(n_clients):
         start = noise[i, n_slots]
         shadow, real, imaginary = normal(start[0]), normal(start[1]), normal(start[2])
@@ -90,35 +91,48 @@ def _efficiencies(
             shadow = drift(shadow, shadow_memory, noise[i, t, 0])
             real = drift(real, fading_memory, noise[i, t, 1])
             imaginary = drift(imaginary, fading_memory, noise[i, t, 2])
-            gain = (real * real + imaginary * imaginary) / 2 if fading else 1.0
-            efficiency[i, t] = gain * math.exp(_NEPERS_PER_DB * (snr_db[i] + shadowing_db * shadow))
+            shadowed_db[t] = snr_db[i] + shadowing_db * shadow
+            gain[t] = (real * real + imaginary * imaginary) / 2 if fading else 1.0
         for t in range(n_slots):
-            efficiency[i, t] = EFFICIENCY[_cqi(efficiency[i, t])]
+            efficiency[i, t] = _efficiency(gain[t] * _power(shadowed_db[t]))
         mean[i] = _mean_efficiency(snr_db[i], shadowing_db, fading)
     return efficiency, mean
 
 
 @inlined
-def _cqi(snr: float) -> int:
-    index = 0
+def _power(db: float) -> float:
+    """10^(db / 10), to 2 parts in 10^6 within ±60 dB.
+
+    Unlike a call of `exp`, this vectorises, and gives the same bits on every platform.
+    """
+    x = db * (_NEPERS_PER_DB / 256)
+    power = 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
+    for _ in range(8):
+        power *= power
+    return power
+
+
+@inlined
+def _efficiency(snr: float) -> float:
+    efficiency = 0.0
     for k in range(len(_THRESHOLDS)):
-        index += snr >= _THRESHOLDS[k]
-    return index
+        efficiency = EFFICIENCY[k + 1] if snr >= _THRESHOLDS[k] else efficiency
+    return efficiency
 
 
 @inner
 def _mean_efficiency(snr_db: float, shadowing_db: float, fading: bool) -> float:
     """Each step up the CQI table, weighted by the chance that the SNR reaches it."""
-    shadowed = np.exp(_NEPERS_PER_DB * (snr_db + shadowing_db * _NODES))
+    if not fading and shadowing_db == 0:
+        return _efficiency(_power(snr_db))
+    shadowed = np.array([_power(snr_db + shadowing_db * node) for node in _NODES])
     mean = 0.0
     for k in range(len(_THRESHOLDS)):
         if fading:
             chance = 0.0
             for node in range(len(_NODES)):
                 chance += _WEIGHTS[node] * math.exp(-_THRESHOLDS[k] / shadowed[node])
-        elif shadowing_db > 0:
-            chance = math.erfc((THRESHOLD_DB[k] - snr_db) / (shadowing_db * math.sqrt(2))) / 2
         else:
-            chance = 1.0 if shadowed[0] >= _THRESHOLDS[k] else 0.0
+            chance = math.erfc((THRESHOLD_DB[k] - snr_db) / (shadowing_db * math.sqrt(2))) / 2
         mean += (EFFICIENCY[k + 1] - EFFICIENCY[k]) * chance
     return mean

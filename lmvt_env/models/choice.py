@@ -1,4 +1,4 @@
-"""From what a user gives as `channels` or `videos` to a model or to recordings, and back to JSON."""
+"""From what a user gives as `channels` or `videos` to a model or recordings, and back to JSON."""
 
 import dataclasses
 import hashlib
