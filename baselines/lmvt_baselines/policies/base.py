@@ -1,4 +1,4 @@
-"""What the built-in policies share: finding their environment, and Stable-Baselines3's `predict`."""
+"""What the built-in policies share: finding their environment, and the `predict` method."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Protocol, runtime_checkable
@@ -32,6 +32,7 @@ class CellPolicy(ABC):
 
     def __init__(self, env: Any) -> None:
         self._cells = _find_cells(env)
+        self._shape = getattr(env, "single_observation_space", env.observation_space).shape or ()
 
     @abstractmethod
     def _choose(self, cells: Cells) -> Ints:
@@ -46,7 +47,7 @@ class CellPolicy(ABC):
     ) -> tuple[Any, Any]:
         """The action for the environment's current state: a batch, if `observation` is one."""
         n_cells = sum(cells.n_cells for cells in self._cells)
-        batched = n_cells > 1 or _is_batch(observation, self._cells[0])
+        batched = n_cells > 1 or self._is_batch(np.shape(observation))
         if batched and observation is not None and len(observation) != n_cells:
             raise InputError(
                 f"This policy was made for {n_cells} environment(s), but got {len(observation)} "
@@ -59,11 +60,11 @@ class CellPolicy(ABC):
             actions = actions[:, 0]
         return actions if batched else actions[0], None
 
-
-def _is_batch(observation: Any, cells: Cells) -> bool:
-    """A wrapper may have flattened or stacked the observation, so its first axis decides."""
-    shape = np.shape(observation)
-    return len(shape) > 1 and shape[0] == 1 and shape != cells.observation_shape
+    def _is_batch(self, shape: tuple[int, ...]) -> bool:
+        """A wrapper added after the policy was made may have changed the observation's shape."""
+        if len(shape) < 2 or shape == self._shape:
+            return False
+        return shape[0] == 1 or shape[1:] == self._shape
 
 
 def _find_cells(env: Any) -> list[Cells]:
