@@ -1,1 +1,37 @@
-"""Training, saved agents, the benchmark and the `lmvt` command."""
+"""Training, saved agents, the benchmark and the `lmvt` command.
+
+Each name loads its module when it is first used, so torch loads only for those that need it.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lmvt_agents.agent import Agent, load_agent
+    from lmvt_agents.benchmarking import BenchmarkResult, benchmark, load_benchmark
+    from lmvt_agents.sb3_policy import SharedClientPolicy
+    from lmvt_agents.sb3_vec_env import LmvtVecEnv
+    from lmvt_agents.training.run import train
+
+__all__ = ["Agent", "BenchmarkResult", "LmvtVecEnv", "SharedClientPolicy", "benchmark", "load_agent", "load_benchmark", "train"]
+
+_MODULES = {
+    "Agent": "agent",
+    "BenchmarkResult": "benchmarking",
+    "LmvtVecEnv": "sb3_vec_env",
+    "SharedClientPolicy": "sb3_policy",
+    "benchmark": "benchmarking",
+    "load_agent": "agent",
+    "load_benchmark": "benchmarking",
+    "train": "training.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

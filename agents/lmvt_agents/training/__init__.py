@@ -1,0 +1,1 @@
+"""Training an agent: the run that checkpoints and validates, and the algorithms that it drives."""

@@ -1,0 +1,171 @@
+import csv
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+
+from lmvt_agents import load_agent, train
+from lmvt_agents.cli import main
+from lmvt_agents.training import curve, es, ppo, run
+from lmvt_agents.training.checkpoint import load_checkpoint
+from lmvt_agents.training.rollout import episode_cost
+from lmvt_env import InputError, Scenario, episode_seeds
+from lmvt_env.cells import Cells
+
+SHORT = Scenario(n_epochs=2, initial_buffer_s=0.3)
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture
+def _no_picture(monkeypatch):
+    monkeypatch.setattr(curve, "write_picture", lambda *_: None)
+
+
+pytestmark = pytest.mark.usefixtures("_no_picture")
+
+
+def final_state(folder):
+    progress, arrays = load_checkpoint(folder)
+    return [(point.steps, point.cost) for point in progress.curve], arrays
+
+
+@pytest.mark.parametrize(("algo", "trainer"), [("ppo", ppo.PpoTrainer), ("es", es.EsTrainer)])
+def test_an_interrupted_run_ends_exactly_like_an_unbroken_one(algo, trainer, tmp_path, monkeypatch):
+    options = {"scenario": SHORT, "algo": algo, "steps": 30_000}
+    train(tmp_path / "whole", **options)
+    other = train(tmp_path / "other", seed=1, **options)
+    assert other.fingerprint != load_agent(tmp_path / "whole").fingerprint
+    train_round = trainer.train_round
+
+    def interrupted(self, steps_done):
+        steps = train_round(self, steps_done)
+        if steps_done:
+            raise KeyboardInterrupt
+        return steps
+
+    with monkeypatch.context() as patch:
+        patch.setattr(trainer, "train_round", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            train(tmp_path / "broken", **options)
+    assert 0 < load_checkpoint(tmp_path / "broken")[0].steps < 30_000
+    train(tmp_path / "broken", resume=True, **options)
+    np.testing.assert_equal(final_state(tmp_path / "broken"), final_state(tmp_path / "whole"))
+
+
+def test_the_command_resumes_after_a_kill_with_the_runs_own_settings(tmp_path):
+    flags = ["--algo=es", "--steps=600000", "--seed=3", "--env=LMVT-Small-v0", "--load=1.5"]
+    out, whole = tmp_path / "killed", tmp_path / "whole"
+    command = [sys.executable, "-m", "lmvt_agents", "train", "--out", out, *flags]
+    with subprocess.Popen(command) as process:
+        while process.poll() is None and not (out / "checkpoint.npz").exists():
+            time.sleep(0.01)
+        process.kill()
+    assert load_checkpoint(out)[0].steps < 600_000
+    assert main(["train", "--out", str(out), "--resume"]) == 0
+    assert main(["train", "--out", str(whole), *flags]) == 0
+    np.testing.assert_equal(final_state(out), final_state(whole))
+
+
+@pytest.mark.parametrize("algo", ["ppo", "es"])
+def test_a_checkpoint_in_format_1_still_resumes(algo, tmp_path):
+    shutil.copy(FIXTURES / f"checkpoint-v1-{algo}.npz", tmp_path / "checkpoint.npz")
+    before, _ = load_checkpoint(tmp_path)
+    assert main(["train", "--out", str(tmp_path), "--resume", f"--steps={before.steps + 500}"]) == 0
+    after, _ = load_checkpoint(tmp_path)
+    assert after.curve[:-1] == before.curve
+    assert after.steps > before.steps
+
+
+@pytest.mark.parametrize(("algo", "steps"), [("ppo", 300_000), ("es", 4_000_000)])
+def test_training_improves_on_its_starting_rule(algo, steps, tmp_path):
+    agent = train(tmp_path, scenario=Scenario(n_epochs=15, load=1.6), algo=algo, steps=steps)
+    first = load_checkpoint(tmp_path)[0].curve[0].cost
+    assert first == pytest.approx(agent.training["baseline_costs"]["lead-weighted"], rel=0.03)
+    assert agent.training["validation_cost"] < 0.93 * first
+
+
+def test_a_run_writes_its_curve_and_keeps_the_best_agent(tmp_path, monkeypatch):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    monkeypatch.undo()
+    agent = train(tmp_path, scenario=SHORT, algo="es", steps=20_000, tensorboard=True)
+    rows = list(csv.DictReader((tmp_path / "curve.csv").read_text().splitlines()))
+    assert {"steps", "cost", "greedy", "lead-weighted"} <= set(rows[0])
+    seeds = episode_seeds("validation", 0, load_checkpoint(tmp_path)[0].validation_episodes)
+    cost = np.mean([episode_cost(agent.network, Cells(SHORT), SHORT.episode(s)) for s in seeds])
+    assert cost == pytest.approx(min(float(row["cost"]) for row in rows), rel=1e-5)
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+    logged = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
+    steps = sorted(event.step for event in logged.Scalars("validation_cost/agent"))
+    assert steps == [int(row["steps"]) for row in rows]
+
+
+@pytest.mark.parametrize("algo", ["ppo", "es"])
+@pytest.mark.parametrize("env_id", ["LMVT-v0", "LMVT-Epoch-v0"])
+def test_training_scores_an_agent_as_the_environment_does(algo, env_id, tmp_path):
+    agent, env = (
+        train(tmp_path, env_id, SHORT, algo=algo, steps=50),
+        gym.make(env_id, scenario=SHORT),
+    )
+    observation, _ = env.reset(seed=0)
+    cost, truncated = 0.0, False
+    while not truncated:
+        observation, reward, _, truncated, _ = env.step(agent.predict(observation)[0])
+        cost -= reward
+    cells = Cells(SHORT, 1, agent.by_epoch)
+    assert episode_cost(agent.network, cells, SHORT.episode(0)) == pytest.approx(cost)
+    assert cost > 0
+
+
+def test_es_gives_the_same_agent_on_any_number_of_cores(tmp_path, monkeypatch):
+    for cores in (1, 3):
+        monkeypatch.setattr(es, "usable_cores", lambda cores=cores: cores)
+        train(tmp_path / str(cores), scenario=SHORT, algo="es", steps=15_000, varied=True)
+    np.testing.assert_equal(final_state(tmp_path / "1"), final_state(tmp_path / "3"))
+
+
+def test_ppo_leaves_global_state_as_it_was(tmp_path):
+    def state():
+        numpy_state = np.random.get_state()  # noqa: NPY002
+        return numpy_state, torch.get_rng_state().numpy(), torch.get_num_threads()
+
+    before = state()
+    train(tmp_path, scenario=SHORT, steps=200)
+    np.testing.assert_equal(state(), before)
+
+
+def test_an_existing_run_is_never_overwritten_unasked(tmp_path):
+    options = {"scenario": SHORT, "algo": "es", "steps": 100}
+    train(tmp_path, **options)
+    files = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for changes, cause in (
+        ({}, "already holds a run.*--resume"),
+        ({"resume": True, "seed": 1}, "other settings: seed"),
+        ({"resume": True, "scenario": SHORT.replace(load=2)}, "other settings: load"),
+        ({"resume": True, "overwrite": True}, "not both"),
+        ({"overwrite": True, "steps": 0}, "steps must be at least 1"),
+        ({"overwrite": True, "algo": "dqn"}, "Unknown algorithm"),
+        ({"overwrite": True, "algo": "ppo", "varied": True}, "Only the es"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            train(tmp_path, **options | changes)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == files
+    assert train(tmp_path, overwrite=True, seed=1, **options).training["seed"] == 1
+
+
+def test_resume_refuses_a_damaged_or_missing_checkpoint(tmp_path):
+    options = {"scenario": SHORT, "algo": "es", "steps": 100, "resume": True}
+    train(tmp_path, **options)
+    path = tmp_path / run.CHECKPOINT_FILE
+    path.write_bytes(path.read_bytes()[:-50])
+    with pytest.raises(InputError, match=r"checkpoint\.npz is damaged"):
+        train(tmp_path, **options)
+    path.unlink()
+    with pytest.raises(InputError, match="no checkpoint to resume from"):
+        train(tmp_path, **options)
