@@ -1,0 +1,117 @@
+"""The environments' speed beside CartPole's, their start-up time, and how they scale.
+
+Actions are random, and resets and episode generation are included. Run it on a quiet machine:
+
+    python benchmarks/speed.py
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+
+import gymnasium as gym
+import numpy as np
+
+import lmvt_env  # noqa: F401
+
+REPEATS = 5
+STEPS = 2402  # two episodes of LMVT-v0, each with its reset
+
+
+def random_actions(space, steps):
+    space.seed(0)
+    return [space.sample() for _ in range(steps)]
+
+
+def single_rate(env_id):
+    env = gym.make(env_id)
+    actions = random_actions(env.action_space, 25 * STEPS)
+    env.reset(seed=0)
+    env.step(actions[0])
+    start = time.perf_counter()
+    for action in actions:
+        _, _, terminated, truncated, _ = env.step(action)
+        if terminated or truncated:
+            env.reset()
+    return len(actions) / (time.perf_counter() - start)
+
+
+def vector_rate(env_id, **options):
+    env = gym.make_vec(env_id, 1024, **options)
+    actions = random_actions(env.action_space, STEPS)
+    env.reset(seed=0)
+    env.step(actions[0])
+    start = time.perf_counter()
+    for action in actions:
+        env.step(action)
+    return 1024 * STEPS / (time.perf_counter() - start)
+
+
+def compare(title, ours, cartpole):
+    rates = np.array([(ours(), cartpole()) for _ in range(REPEATS)])
+    ratios = rates[:, 0] / rates[:, 1]
+    print(
+        "| {} | {:,.0f} | {:,.0f} | {:.2f} ({:.2f} to {:.2f}) |".format(
+            title, *np.median(rates, axis=0).round(-3), np.median(ratios), min(ratios), max(ratios)
+        )
+    )
+
+
+def whole_episode(num_envs, **fields):
+    """Seconds and peak bytes to make the environments and play an episode in each."""
+
+    def play():
+        start = time.perf_counter()
+        env = gym.make_vec("LMVT-v0", num_envs, **fields)
+        env.reset(seed=0)
+        for t in range(env.scenario.n_slots):
+            env.step(actions[t % len(actions)])
+        return time.perf_counter() - start
+
+    actions = np.random.default_rng(0).integers(fields.get("n_clients", 4), size=(997, num_envs))
+    seconds = statistics.median(play() for _ in range(3))
+    tracemalloc.start()
+    play()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
+def start_up_s(cache):
+    script = "import gymnasium as g; e = g.make('lmvt_env:LMVT-v0'); e.reset(); e.step(0)"
+    variables, start = os.environ | {"NUMBA_CACHE_DIR": cache}, time.perf_counter()
+    subprocess.run([sys.executable, "-c", script], env=variables, check=True)
+    return time.perf_counter() - start
+
+
+def main():
+    print("| steps a second | LMVT-v0 | CartPole-v1 | ratio (range) |\n| --- | --- | --- | --- |")
+    compare("`gym.make`", lambda: single_rate("LMVT-v0"), lambda: single_rate("CartPole-v1"))
+    for title, options in (("", {}), (", one thread", {"n_threads": 1})):
+        compare(
+            f"`gym.make_vec`, 1024{title}",
+            lambda options=options: vector_rate("LMVT-v0", **options),
+            lambda: vector_rate("CartPole-v1"),
+        )
+
+    print("\n| 10 × the | time | memory |\n| --- | --- | --- |")
+    base = whole_episode(100)
+    for title, size, fields in (
+        ("epochs, 60 to 600", 100, {"n_epochs": 600}),
+        ("clients, 4 to 40", 100, {"n_clients": 40}),
+        ("environments, 100 to 1000", 1000, {}),
+    ):
+        print("| {} | {:.1f} × | {:.1f} × |".format(title, *whole_episode(size, **fields) / base))
+
+    print(f"\nPeak memory of 1024 environments: {whole_episode(1024)[1] / 1e6:.0f} MB")
+    with tempfile.TemporaryDirectory() as cache:
+        first, later = start_up_s(cache), statistics.median(start_up_s(cache) for _ in range(3))
+    print(f"Import, make, reset and step: {later:.1f} s; the first time ever: {first:.1f} s")
+
+
+if __name__ == "__main__":
+    main()
