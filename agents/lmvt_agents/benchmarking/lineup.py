@@ -10,8 +10,10 @@ from lmvt_agents.benchmarking.entrant import Entrant, Kind
 from lmvt_agents.benchmarking.fingerprint import fingerprint
 from lmvt_agents.benchmarking.loading import Sb3Zip, import_object
 from lmvt_agents.benchmarking.own import OwnScheduler
+from lmvt_agents.benchmarking.reach import within_reach
 from lmvt_baselines.policies import POLICY_NAMES, make_policy
 from lmvt_baselines.policies.planning import PlanningPolicy
+from lmvt_baselines.solvers import solve_dp, solve_fptas
 from lmvt_env.env import LmvtEnv
 from lmvt_env.errors import InputError, unknown_name
 from lmvt_env.registration import variant
@@ -28,8 +30,7 @@ DEFAULT_POLICIES = (
     SHIPPED,
 )
 
-# For up to so many clients, the most slots an epoch at which the dynamic programs are a default.
-_DP_REACH = {2: 100, 3: 40, 4: 30, 6: 20, 8: 12}
+_SEARCHES: dict[str, Any] = {"dp": solve_dp, "fptas": solve_fptas}  # may be too slow for a default
 
 Policies = str | Mapping[str, Any] | Iterable[Any]
 
@@ -64,7 +65,7 @@ def line_up(
     entrants, left_out = [], {}
     for name in DEFAULT_POLICIES if policies is None else ():
         try:
-            if name in ("dp", "fptas"):
+            if name in _SEARCHES:
                 _require_reach(name, scenarios)
             entrants.append(_entrant(name, name, env_id))
         except _UnsuitedError as error:
@@ -104,11 +105,10 @@ class _UnsuitedError(InputError):
 
 
 def _require_reach(name: str, scenarios: Sequence[Scenario]) -> None:
-    for scenario in scenarios:
-        n, slots = scenario.n_clients, scenario.slots_per_epoch
-        if not any(n <= most and slots <= reach for most, reach in _DP_REACH.items()):
-            reason = f"too slow at {n} clients × {slots} slots to run unless it is named"
-            raise _UnsuitedError(name, reason)
+    for scenario in sorted(scenarios, key=lambda s: -s.n_clients * s.slots_per_epoch):
+        if not within_reach(_SEARCHES[name], scenario):
+            size = f"{scenario.n_clients} clients × {scenario.slots_per_epoch} slots"
+            raise _UnsuitedError(name, f"too slow here, at {size}, to run unless it is named")
 
 
 def _entrant(name: str, policy: Any, env_id: str) -> Entrant:

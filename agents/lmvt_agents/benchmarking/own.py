@@ -5,8 +5,6 @@ therefore gets a fresh one and an environment to itself, and no result depends o
 """
 
 import inspect
-import io
-import pickle
 import random
 import sys
 import traceback
@@ -16,13 +14,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
+from lmvt_agents.benchmarking.copying import fresh_copy
 from lmvt_baselines.policies.base import CellPolicy
 from lmvt_baselines.policies.planning import PlanningPolicy
-from lmvt_env.cells import Cells
 from lmvt_env.errors import InputError, LmvtWarning
+
+_SENT_CODE = "<dynamic-code>"  # the file of whatever cloudpickle has carried
 
 
 class OwnScheduler:
@@ -46,17 +45,15 @@ class OwnScheduler:
             warnings.warn(f"The policy {name!r} {caution}", LmvtWarning, stacklevel=2)
 
     def _try_copying(self) -> str | None:
-        finder = _EnvFinder(io.BytesIO())
         try:
-            finder.dump(self.source)
-            _copy(self.source)
+            _, holds_env = fresh_copy(self.source)
         except Exception as error:
             self.shared = True
             return (
                 f"can't be copied ({error}), so one object plays all its episodes, in this "
                 "process. If it remembers things, give a factory instead."
             )
-        if finder.found:
+        if holds_env:
             return (
                 "holds an environment, which isn't the one that the benchmark plays. If it reads "
                 "that, give a factory instead: lambda env: YourPolicy(env)."
@@ -66,18 +63,11 @@ class OwnScheduler:
     def start(self, env: Any) -> "Scheduler":
         """A scheduler for one episode of `env`."""
         if not self.is_factory:
-            return Scheduler(self.source if self.shared else _copy(self.source), env)
+            return Scheduler(self.source if self.shared else fresh_copy(self.source)[0], env)
         made = self.source(env) if _wants_env(self.source) else self.source()
         if not callable(getattr(made, "predict", None)):
             raise InputError(f"Its factory returned a {type(made).__name__}, without predict().")
         return Scheduler(made, env)
-
-
-class _EnvFinder(cloudpickle.Pickler):  # type: ignore[misc]
-    found = False
-
-    def persistent_id(self, thing: object) -> None:
-        self.found |= isinstance(thing, Cells)
 
 
 class Scheduler:
@@ -129,11 +119,6 @@ def _wants_env(factory: Callable[..., Any]) -> bool:
     )
 
 
-def _copy(policy: Any) -> Any:
-    """`deepcopy` refuses a torch network that has been trained or run with gradients."""
-    return pickle.loads(cloudpickle.dumps(policy))
-
-
 def _without_trainer(source: Any) -> Any:
     """A Stable-Baselines3 model's network, without its buffers, environments and open logs."""
     library = sys.modules.get("stable_baselines3.common.base_class")
@@ -165,8 +150,12 @@ def blamed_on(what: str) -> Iterator[None]:
         raise InputError(f"{what}. {error}") from error
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if is_users_file(frame.filename)]
-        place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+        places = [
+            f" ({f.filename if is_users_file(f.filename) else f.name}, line {f.lineno})"
+            for f in frames
+            if is_users_file(f.filename) or f.filename == _SENT_CODE
+        ]
+        place = places[-1] if places else ""
         raise InputError(f"{what}: {type(error).__name__}: {error}{place}") from error
 
 

@@ -1,8 +1,6 @@
 """Play one policy on some episodes."""
 
-import functools
 import threading
-import time
 import warnings
 from typing import Any, NamedTuple
 
@@ -12,13 +10,12 @@ import numpy as np
 from lmvt_agents.benchmarking.batch import Batch, Task
 from lmvt_agents.benchmarking.entrant import Entrant
 from lmvt_agents.benchmarking.own import OwnScheduler, blamed_on, seeded_globals
+from lmvt_agents.benchmarking.stopwatch import Stopwatch
 from lmvt_agents.benchmarking.timeline import replay, trace_timeline
 from lmvt_baselines.policies import make_policy
 from lmvt_baselines.solvers import BudgetWarning
 from lmvt_env.arrays import Floats, Ints
-from lmvt_env.env import LmvtEnv
 from lmvt_env.errors import InputError
-from lmvt_env.registration import make_scenario
 from lmvt_env.scenario import Scenario
 from lmvt_env.vector import LmvtVectorEnv
 
@@ -44,11 +41,6 @@ def run_task(task: Task, entrant: Entrant, env_id: str, scenario: Scenario) -> B
     """Play a task. Its warnings go into the result, as it may be running in another process."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        if entrant.kind in ("rule", "planner"):
-            _warm_up(entrant, env_id)
-        elif entrant.kind == "agent":
-            entrant.source.predict(LmvtEnv(scenario, env_id=env_id).reset(seed=0)[0])
-        caught.clear()
         played = play(entrant, env_id, scenario, task.seeds)
     others = [str(w.message) for w in caught if not issubclass(w.category, BudgetWarning)]
     shown = 0 if entrant.kind == "floor" else max(TIMELINE_EPISODES - task.first, 0)
@@ -80,31 +72,28 @@ def play(entrant: Entrant, env_id: str, scenario: Scenario, seeds: list[int]) ->
     return _play_bound(entrant, scenario, seed)
 
 
-@functools.cache
-def _warm_up(entrant: Entrant, env_id: str) -> None:
-    """Load the policy's compiled code, so that its decisions aren't charged for that."""
-    hard = make_scenario(n_epochs=1 if entrant.source == "milp" else 8, initial_buffer_s=0.5)
-    _play_together(entrant, env_id, hard, [0, 1])
-
-
 def _play_together(entrant: Entrant, env_id: str, scenario: Scenario, seeds: list[int]) -> Played:
     env = LmvtVectorEnv(len(seeds), scenario, n_threads=1, env_id=env_id)
     options = {"seed": seeds} if entrant.source == "random" else {}
     is_agent = entrant.kind == "agent"
     policy = entrant.source if is_agent else make_policy(entrant.source, env, **options)
     observations, _ = env.reset(seed=seeds)
-    cells, steps, decisions, decision_s = env.cells, [], 0, 0.0
+    cells, steps, decisions, watch = env.cells, [], 0, Stopwatch()
     # The cells are stepped directly: one whose videos have ended then waits, and isn't reset.
     while running := len(seeds) - int(cells.ended.sum()):
-        started = time.perf_counter()
-        actions, _ = policy.predict(observations, deterministic=True)
-        decision_s += time.perf_counter() - started
+        with watch:
+            actions, _ = policy.predict(observations, deterministic=True)
         decisions += running
         steps.append(np.array(actions).reshape(len(seeds), -1))
         observations, _ = cells.step(actions)
     counts = getattr(policy, "plans", 0), getattr(policy, "proved", 0)
     return Played(
-        cells.stall_s, cells.stall_count, np.hstack(steps), decisions, decision_s, *map(int, counts)
+        cells.stall_s,
+        cells.stall_count,
+        np.hstack(steps),
+        decisions,
+        watch.seconds,
+        *map(int, counts),
     )
 
 
@@ -115,28 +104,20 @@ def _play_own(name: str, own: OwnScheduler, env_id: str, scenario: Scenario, see
     with blamed_on(f"The policy {name!r} couldn't be made"):
         scheduler = own.start(env)
     observation, _ = env.reset(seed=seed)
-    episode, decision_s, ended = env.cells.state.cells["episode"][0], 0.0, False
+    episode, watch, ended = env.cells.state.cells["episode"][0], Stopwatch(), False
     steps: list[Ints] = []
     with blamed_on(f"The policy {name!r} failed in the episode of seed {seed}"):
         while not ended:
-            started = time.perf_counter()
-            action = scheduler.choose(observation)
-            decision_s += time.perf_counter() - started
+            with watch:
+                action = scheduler.choose(observation)
             now = env.cells.state.cells[0]
             if (now["episode"], now["time"]) != (episode, len(steps) * env.cells.slots_per_step):
                 raise InputError("It stepped or reset its environment. Look ahead on a deepcopy.")
             observation, _, terminated, truncated, _ = env.step(action)
             steps.append(np.array(action, np.int64).reshape(1, -1))
             ended = terminated or truncated
-    cells = env.cells
-    return Played(
-        cells.stall_s,
-        cells.stall_count,
-        np.hstack(steps),
-        len(steps),
-        decision_s,
-        *scheduler.proofs,
-    )
+    stalls = env.cells.stall_s, env.cells.stall_count
+    return Played(*stalls, np.hstack(steps), len(steps), watch.seconds, *scheduler.proofs)
 
 
 def _play_bound(entrant: Entrant, scenario: Scenario, seed: int) -> Played:

@@ -82,9 +82,10 @@ def benchmark(
     entrants += BOUNDS if bound else ()
     require_distinct(entrants)
     if command is None:
-        given = {"env": env, "scenario": scenario, **fields, "episodes": episodes, "seed": seed}
         swept = {k: list(dict.fromkeys(p.values[k] for p in points)) for k in points[0].values}
-        command = _call(entrants, given | {"rival": rival, "bound": bound, "sweep": swept or None})
+        optional = {"scenario": scenario, "rival": rival, "bound": bound, "sweep": swept}
+        stated = {name: value for name, value in optional.items() if value}
+        command = _call(entrants, env=env, episodes=episodes, seed=seed, **stated, **fields)
     settings = {
         "format_version": FORMAT_VERSION,
         "env": env,
@@ -161,7 +162,7 @@ def _choose_rival(rival: str | None, names: list[str]) -> str:
     return rival or (_USUAL_RIVAL if _USUAL_RIVAL in names else names[0])
 
 
-def _call(entrants: list[Entrant], keywords: dict[str, Any]) -> str:
+def _call(entrants: list[Entrant], **keywords: Any) -> str:
     """The call in Python. What has no literal, such as the user's own objects, is `...`."""
 
     def literal(value: object) -> str:

@@ -15,9 +15,7 @@ from cyclopts import App, CycloptsError
 _COMMANDS = ("benchmark", "train", "play", "solve", "inspect", "fetch")
 _HELP = """Schedule video streams in a cell: train an agent, and compare it with the baselines.
 
-Example:
-
-    lmvt benchmark --policies greedy,dp,lead-weighted --episodes 20
+Example: `lmvt benchmark --policies greedy,dp,lead-weighted --episodes 20`
 """
 _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
@@ -54,10 +52,7 @@ def _run(tokens: list[str]) -> None:
         help_on_error=False,
     )
     for place, name in enumerate(_COMMANDS):
-        try:
-            module = importlib.import_module(f"{__name__}.{name}")
-        except ModuleNotFoundError:
-            continue
+        module = importlib.import_module(f"{__name__}.{name}")
         app.command(getattr(module, name), sort_key=place)
     command, bound, _ = app.parse_args(tokens, print_error=False, exit_on_error=False)
     command(*bound.args, **bound.kwargs)
