@@ -1,7 +1,6 @@
 """A binary heap of indices, least key first: a beam needs only the head of a sorted order."""
 
-import numpy as np
-
+from lmvt_baselines.solvers.levels import ZERO
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.compiled import uncounted
 
@@ -16,7 +15,7 @@ def heapify(heap: Ints, keys: Floats) -> None:
 def pop(heap: Ints, size: int, keys: Floats) -> int:
     """Remove the index of least key from the heap held in `heap[:size]`."""
     least = heap[0]
-    _sink(heap, size - 1, keys, np.int64(0), heap[size - 1])
+    _sink(heap, size - 1, keys, ZERO, heap[size - 1])
     return int(least)
 
 

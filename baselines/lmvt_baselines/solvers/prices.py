@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from lmvt_baselines.solvers.levels import ZERO
 from lmvt_baselines.solvers.weights import Question
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.compiled import compiled, inlined, inner
@@ -118,7 +119,7 @@ def haggle(
         reprice(question, market.prices, costs)
         total = 0
         for client in range(n_clients):
-            total += cost_of(costs, np.int64(0), client, question.demands[client])
+            total += cost_of(costs, ZERO, client, question.demands[client])
         if total / costs.funds[0] > best_ratio:
             best_ratio = total / costs.funds[0]
             for slot in range(n_slots):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmvt_baselines.solvers.heap import heapify, pop
+from lmvt_baselines.solvers.levels import ZERO
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.compiled import inlined, inner, uncounted
 
@@ -123,7 +124,7 @@ def select(vectors: Ints, scores: Floats, rows: Ints, tree: Tree) -> tuple[int, 
     Returns how many were kept, whether any were left unseen, and the comparisons made.
     """
     heapify(rows, scores)
-    left, count, comparisons = len(rows), np.int64(0), 0
+    left, count, comparisons = len(rows), ZERO, 0
     while left and count < len(tree.rows):
         row = pop(rows, left, scores)
         left -= 1
@@ -132,7 +133,7 @@ def select(vectors: Ints, scores: Floats, rows: Ints, tree: Tree) -> tuple[int, 
         if not dominated:
             comparisons += _insert(tree, count, vectors, row)
             count += 1
-    return int(count), left > 0, comparisons
+    return count, left > 0, comparisons
 
 
 @uncounted
