@@ -120,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--channels", type=Path, nargs="+", required=True)
     parser.add_argument("--videos", type=Path, required=True)
-    parser.add_argument("--episodes", type=int, default=100)
+    parser.add_argument("--episodes", type=int, default=60)
     arguments = parser.parse_args()
     if arguments.episodes < 2:
         parser.error("--episodes must be at least 2")
