@@ -18,7 +18,7 @@ from lmvt_env.arrays import Floats
 _ROOT = Pace(n_steps=700, first_step=0.1, last_step=0.002)
 _BRANCH = Pace(n_steps=250, first_step=0.25, last_step=0.004)
 _POLISH = Pace(n_steps=800, first_step=0.05, last_step=0.0003)
-_MAX_RUNS = 100
+_MAX_RUNS = 60
 _MAX_POLISHES = 3
 
 
@@ -35,11 +35,8 @@ class Leaf(NamedTuple):
 def branch_and_bound(relaxation: Relaxation, root: Region, ceiling_s: float, work: int) -> Leaf:
     """The leaf with the lowest floor, among leaves that together cover `root`."""
     work = work_allowed(work, relaxation.slot_bits.size)
-    # Each step reads every rate, so the largest episodes take fewer, and longer, strides.
-    n_steps = min(_ROOT.n_steps, work // (2 * relaxation.slot_bits.size) + 1)
-    ascent = ascend(
-        relaxation, root, np.zeros(root.low.shape), _ROOT._replace(n_steps=n_steps), work
-    )
+    start = np.zeros(root.low.shape)
+    ascent = ascend(relaxation, root, start, _fitted(_ROOT, relaxation, work), work)
     work -= ascent.work
     leaves, numbers = [Leaf(ascent.floor_s, 0, root, ascent)], itertools.count(1)
     for _ in range(_MAX_RUNS):
@@ -49,11 +46,21 @@ def branch_and_bound(relaxation: Relaxation, root: Region, ceiling_s: float, wor
         parts = _split(relaxation, heapq.heappop(leaves))
         pace, polishes = (_BRANCH, 0) if parts else (_POLISH, leaf.polishes + 1)
         for region in parts or [leaf.region]:
-            ascent = ascend(relaxation, region, leaf.ascent.prices, pace, work)
+            ascent = ascend(
+                relaxation, region, leaf.ascent.prices, _fitted(pace, relaxation, work), work
+            )
             work -= ascent.work
             floor_s = max(leaf.floor_s, ascent.floor_s)
             heapq.heappush(leaves, Leaf(floor_s, next(numbers), region, ascent, polishes))
     return leaves[0]
+
+
+def _fitted(pace: Pace, relaxation: Relaxation, work: int) -> Pace:
+    """In a crowd a small change of price wins many more slots, so the steps must end smaller."""
+    crowd = max(len(relaxation.slot_bits) / 4, 1.0)
+    affordable = max(work, 0) // (2 * relaxation.slot_bits.size) + 1
+    n_steps = min(int(pace.n_steps * crowd), affordable)
+    return Pace(n_steps, pace.first_step / crowd**0.5, pace.last_step / crowd**1.5)
 
 
 def planned_stall_s(relaxation: Relaxation, leaf: Leaf) -> Floats:

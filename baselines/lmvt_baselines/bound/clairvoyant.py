@@ -15,15 +15,16 @@ from lmvt_env.episode import Episode
 from lmvt_env.scenario import Scenario
 
 _PRICING_WORK = 120_000_000
-_SEARCH_WORK = 600_000_000
+_SEARCH_WORK = 400_000_000
 _STATE_WORK = 100  # one client in one state of the beam, against one cell of a table
-_MAX_ROUNDS = 14
-_MAX_WIDTH = 256
+_MAX_ROUNDS = 9
+_MAX_WIDTH = 32
+_LAST_ROUND = 8  # how many times wider it is, when the bids have settled
 _MAX_TABLE_BYTES = 2**28
-_LEAST_PRICE = 0.1  # slots are never free, so that clients build up a lead while they can
-_DAMPING = 0.3
-_ALIKE = 1.0
-_FINAL = 2
+_LEAST_PRICE = 0.04  # slots are never free, so that clients build up a lead while they can
+_DAMPING = 0.35
+_MARKUP_A_CLIENT = 0.15
+_MAX_MARKUP = 4.0
 
 
 def clairvoyant_schedule(scenario: Scenario, episode: Episode) -> Ints:
@@ -44,14 +45,17 @@ def clairvoyant_schedule(scenario: Scenario, episode: Episode) -> Ints:
 
     grids, node_bits = make_grids(instance, planned_stall_s(relaxation, leaf))
     shape = table_shape(grids)
-    if widths := _beam_widths(instance, math.prod(shape)):
-        slot_video_s = instance.slot_bits * relaxation.bit_s[:, None]
-        bids = np.repeat(prices, np.diff(relaxation.edges), axis=1) * slot_video_s
+    widths = _beam_widths(instance, math.prod(shape))
+    if not widths:
+        return plan.schedule
+    slot_video_s = instance.slot_bits * relaxation.bit_s[:, None]
+    bids = np.repeat(prices, np.diff(relaxation.edges), axis=1) * slot_video_s
     for width in widths:
         if plan.stall_s <= leaf.floor_s + 1e-6 * plan.stall_s:
             break
-        guide = Guide(grids, node_bits, shape, _rival_bids(bids))
-        alike_s = _ALIKE * scenario.slot_s * scenario.n_clients * min(1, 30 / width)
+        guide = Guide(grids, node_bits, shape, _slot_prices(bids))
+        # About the video that one slot carries; less, where the beam has room to tell more apart.
+        alike_s = scenario.slot_s * scenario.n_clients * min(1, _MAX_WIDTH / width)
         schedule, worths = beam_search(instance, guide, width, alike_s)
         plan = _better(plan, judge(instance, schedule))
         # A client about to stall would pay anything, so a bid can grow only so fast.
@@ -63,10 +67,15 @@ def _better(plan: Plan, other: Plan) -> Plan:
     return other if other.stall_s < plan.stall_s else plan
 
 
-def _rival_bids(bids: Floats) -> Floats:
-    """(n, T) the highest of the other clients' bids."""
+def _slot_prices(bids: Floats) -> Floats:
+    """(n, T) the highest of the other clients' bids, marked up where it is the winning one.
+
+    Without the markup, each client in a crowd counts on catching up with slots that it nearly
+    wins, and they all put off building a lead until those slots are wanted by everybody.
+    """
     second, first = np.partition(bids, -2, axis=0)[-2:]
-    return np.where(bids == first, second, first)  # type: ignore[no-any-return]
+    markup = min(1 + _MARKUP_A_CLIENT * (len(bids) - 2), _MAX_MARKUP)
+    return np.where(bids == first, second, markup * first)  # type: ignore[no-any-return]
 
 
 def _beam_widths(instance: Instance, table_cells: int) -> list[int]:
@@ -74,8 +83,8 @@ def _beam_widths(instance: Instance, table_cells: int) -> list[int]:
     n_clients, n_slots = instance.slot_bits.shape
     work = work_allowed(_SEARCH_WORK, n_clients * n_slots) / (n_clients * n_slots)
     table_bytes = 8 * (math.isqrt(n_slots) + 2) * n_clients * table_cells
-    if 2 * table_cells > 4 * work or table_bytes > _MAX_TABLE_BYTES:
+    if table_cells > 2 * work or table_bytes > _MAX_TABLE_BYTES:
         return []
     n_rounds = int(min(max(work / (3 * table_cells), 1), _MAX_ROUNDS))
-    width = int(min(max(work / n_rounds / 3 / _STATE_WORK, 4), _MAX_WIDTH))
-    return [width] * n_rounds
+    width = int(min(max(work / 4 / _STATE_WORK / (n_rounds - 1 + _LAST_ROUND), 1), _MAX_WIDTH))
+    return [width] * (n_rounds - 1) + [width * _LAST_ROUND]

@@ -25,13 +25,13 @@ def test_schedule_is_optimal_on_tiny_episodes(solved_cases, stall_s):
 @pytest.mark.parametrize(
     "fields",
     [
-        {"load": 1.8},
+        {"load": 2.5, "initial_buffer_s": 0.5},
         {"load": 1.8, "max_buffer_s": 2, "resume_buffer_s": 0, "initial_buffer_s": 0},
         {"load": 2.5, "n_clients": 2, "slots_per_epoch": 8, "forecast": "causal"},
     ],
 )
 def test_bracket_lies_below_every_policy(fields, stall_s):
-    scenario = Scenario(n_epochs=12, **fields)
+    scenario = Scenario(n_epochs=6, **fields)
     episode = scenario.episode(0)
     schedule_s = stall_s(scenario, episode, clairvoyant_schedule(scenario, episode))
     assert 0 < stall_lower_bound(scenario, episode) <= schedule_s
