@@ -102,11 +102,11 @@ class Problem:
         return np.asarray(self._leads + np.array(frames) / self._fps)
 
     def to_json(self) -> str:
-        """The problem as strict JSON, in which an infinite lead is null."""
+        """The problem as strict JSON, in which an infinite lead is the string "inf"."""
         fields: dict[str, object] = {
             "format_version": FORMAT_VERSION,
             "rates": self._rates.tolist(),
-            "leads": [None if lead == math.inf else lead for lead in self._leads.tolist()],
+            "leads": ["inf" if lead == math.inf else lead for lead in self._leads.tolist()],
         }
         if self._frame_bits is not None:
             fields["frame_bits"] = [sizes.tolist() for sizes in self._frame_bits]
@@ -139,7 +139,7 @@ class Problem:
         if "rates" not in fields:
             raise InputError('The problem has no "rates".')
         if isinstance(leads := fields.get("leads"), list):
-            fields["leads"] = [math.inf if x in (None, "inf", "Infinity") else x for x in leads]
+            fields["leads"] = [math.inf if x in ("inf", "Infinity") else x for x in leads]
         return cls(**fields)
 
     def _key(self) -> tuple[object, ...]:

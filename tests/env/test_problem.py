@@ -73,7 +73,7 @@ def test_one_fps_equals_the_same_fps_for_each_client():
     assert Problem(RATES, None, [[1], [1]], 25) == Problem(RATES, [-0.0, 0], [[1], [1]], [25, 25])
 
 
-@pytest.mark.parametrize("infinity", ["null", "Infinity", '"inf"'])
+@pytest.mark.parametrize("infinity", ["Infinity", '"inf"'])
 def test_json_needs_no_version_and_spells_infinity_in_several_ways(infinity):
     text = f'{{"rates": [[1], [2]], "leads": [3, {infinity}]}}'
     assert Problem.from_json(text) == Problem([[1], [2]], [3, math.inf])
@@ -122,6 +122,7 @@ def test_bad_arguments_are_named(arguments, cause):
         ('{"rates": [[1]], "lead": [0]}', "Did you mean 'leads'"),
         ('{"rates": [[1]], "format_version": 2}', "format_version 2"),
         ('{"rates": [[1, null]]}', "numbers"),
+        ('{"rates": [[1]], "leads": [null]}', "must be a number"),
         ('{"rates": [[1]], "leads": {"a": 1}}', "leads"),
     ],
 )
