@@ -17,7 +17,9 @@ _LEAST_CELL = 8  # pixels, for a cell that has room for gaps and a round mark
 _WHITE, _INK, _GREY, _TRACK = (255, 255, 255), (28, 28, 28), (102, 102, 102), (230, 230, 230)
 _BUFFER, _STALL, _MARK = (102, 102, 102), (213, 94, 0), (240, 228, 66)
 _SHADES = np.linspace((236, 243, 250), (0, 72, 140), 16).round().astype(np.uint8)
-PALETTE_COLOURS = (_WHITE, _INK, _GREY, _TRACK, _STALL, _MARK, *map(tuple, _SHADES.tolist()))
+_STALL_TINTS = np.linspace(_STALL, _WHITE, 5).round().astype(np.uint8)  # the edges of its letters
+# Enough to show a frame where colours are few, as in a GIF.
+PALETTE_COLOURS = (_INK, _TRACK, _MARK, *map(tuple, [*_STALL_TINTS.tolist(), *_SHADES.tolist()]))
 
 
 def draw_picture(snapshot: Snapshot) -> Image.Image:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import queue
 import uuid
 import warnings
@@ -33,21 +34,33 @@ def run_on_cluster(parcel: Parcel, tasks: list[Task], cluster: Any) -> Iterator[
             raise InputError(
                 "One task killed worker after worker. Are they short of memory?"
             ) from None
-        except (CancelledError, OSError) as error:
-            raise InputError(f"The cluster's scheduler was lost: {error}") from None
+        except (CancelledError, OSError):
+            raise InputError("The connection to the cluster's scheduler was lost.") from None
         except ImportError as error:
             raise InputError(f"The cluster lacks a package that this run needs: {error}.") from None
 
 
-def _connect(distributed: Any, cluster: Any) -> contextlib.AbstractContextManager[Any]:
+@contextlib.contextmanager
+def _connect(distributed: Any, cluster: Any) -> Iterator[Any]:
     if isinstance(cluster, distributed.Client):
-        return contextlib.nullcontext(cluster)
+        yield cluster
+        return
     if not cluster:  # Dask would start a cluster of its own
         raise InputError("The cluster's address is empty. It looks like tcp://127.0.0.1:8786.")
     try:
-        return distributed.Client(cluster, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-any-return]
+        client = distributed.Client(cluster, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"No Dask scheduler answers at {cluster}: {error}") from None
+    try:
+        yield client
+    finally:
+        # A client that has lost its scheduler logs tracebacks as it closes, over our one message.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled
 
 
 def _gather(client: Any, parcel: Parcel, tasks: list[Task]) -> Iterator[Batch]:

@@ -47,6 +47,7 @@ def as_html(result: "BenchmarkResult") -> str:
     return templates.from_string(template).render(
         summary=summary,
         looks=style,
+        max_curve_groups=_MAX_CURVE_GROUPS,
         table=tables.main_table(result, main),
         paired=tables.paired_table(result, main),
         other_tables=[t for index, t in enumerate(tables.all_tables(result)) if index != main],

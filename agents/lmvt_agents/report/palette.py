@@ -31,20 +31,22 @@ _KNOWN = {
     "lower-bound": Look("#000000", "_"),
 }
 _SPARE_COLOURS = ("#332288", "#882255", "#999933", "#AA4499", "#44AA99", "#663333")
-_SPARE_MARKERS = ("o", "s", "D", "^", "v", "X", "p")
+_SPARE_MARKERS = ("X", "h", "p", ">", "<", "d")
 
 
 def looks(names: Iterable[str]) -> dict[str, Look]:
     """Any other name picks its own look, and moves on only if another in this run has taken it."""
-    chosen, free = {}, set[int]()
+    chosen, free, rounds = {}, set[int](), -1
     for name in sorted(names):
         if name in _KNOWN:
             chosen[name] = _KNOWN[name]
             continue
-        free = free or set(range(len(_SPARE_COLOURS)))
-        place = zlib.crc32(ascii(name).encode())
-        while place % len(_SPARE_COLOURS) not in free:
-            place += 1
-        free.remove(colour := place % len(_SPARE_COLOURS))
-        chosen[name] = Look(_SPARE_COLOURS[colour], _SPARE_MARKERS[place % len(_SPARE_MARKERS)])
+        if not free:  # the colours go round again, with other markers
+            free, rounds = set(range(len(_SPARE_COLOURS))), rounds + 1
+        place = zlib.crc32(ascii(name).encode()) % len(_SPARE_COLOURS)
+        while place not in free:
+            place = (place + 1) % len(_SPARE_COLOURS)
+        free.remove(place)
+        marker = _SPARE_MARKERS[(place + rounds) % len(_SPARE_MARKERS)]
+        chosen[name] = Look(_SPARE_COLOURS[place], marker)
     return chosen

@@ -68,6 +68,10 @@ def notes(result: "BenchmarkResult") -> list[str]:
         lines.append(
             f"Proved is the share of {planned} in which the least lead was proved optimal."
         )
+    if any(row.kind == "own" for row in rows) and any(
+        row.kind in ("rule", "agent") for row in rows
+    ):
+        lines.append("Built-in policies and agents decide in batches, which shortens their times.")
     lines += [_KIND_NOTES[row.kind] for row in rows if row.kind in _KIND_NOTES]
     return lines + [f"Left out {name}: {why}." for name, why in settings["left_out"].items()]
 
@@ -80,7 +84,8 @@ def _caption(result: "BenchmarkResult", summary: dict[str, Any]) -> str:
         load = f"load about {summary['load']:.3g} (not set)"
     else:
         load = "load not set"
-    others = {k: v for k, v in summary["values"].items() if k not in ("load", "seed")}
+    told = ("load", "seed", "n_clients", "slots_per_epoch")
+    others = {field: value for field, value in summary["values"].items() if field not in told}
     causal: bool = scenario["forecast"] == "causal"
     return (
         f"{result.settings['env']}: {scenario['n_clients']} clients × "

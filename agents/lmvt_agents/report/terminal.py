@@ -13,36 +13,25 @@ if TYPE_CHECKING:
 
 
 def as_text(result: "BenchmarkResult", width: float = math.inf) -> str:
-    """Where a table is wider than `width`, each interval goes under its mean."""
+    """Where a table is wider than `width`, its last columns go underneath."""
     blocks = [_block(table, width) for table in all_tables(result)]
     return "\n\n".join([*blocks, "\n".join(map(printable, notes(result)))])
 
 
 def _block(table: Table, width: float) -> str:
-    rows = [[printable(cell) for cell in row] for row in table.rows]
-    lines = _align([table.header], rows)
-    if max(map(cell_len, lines)) > width:
-        header = zip(*(_halves(title) for title in table.header), strict=True)
-        stacked = []
-        for name, *cells in rows:
-            means, _, halves = zip(*(cell.partition(" ± ") for cell in cells), strict=True)
-            stacked.append([name, *means])
-            if any(halves):
-                stacked.append(["", *(half and f"± {half}" for half in halves)])
-        lines = _align([list(line) for line in header], stacked)
-    return "\n".join([printable(table.caption), "", *lines])
+    names, *columns = map(list, zip(table.header, *table.rows, strict=True))
+    names = _padded([printable(name) for name in names], left=True)
+    parts = [names]
+    for column in map(_padded, columns):
+        if parts[-1] is not names and cell_len(parts[-1][0]) + 2 + cell_len(column[0]) > width:
+            parts.append(names)
+        parts[-1] = [f"{line}  {cell}" for line, cell in zip(parts[-1], column, strict=True)]
+    return "\n\n".join([printable(table.caption), *map("\n".join, parts)])
 
 
-def _halves(title: str) -> tuple[str, str]:
-    first, _, rest = title.partition(" ")
-    return (first, rest) if rest else ("", first)
-
-
-def _align(header: list[list[str]], rows: list[list[str]]) -> list[str]:
-    widths = [max(map(cell_len, column)) for column in zip(*header, *rows, strict=True)]
-    lines = []
-    for row in (*header, ["-" * width for width in widths], *rows):
-        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        numbers = (pad + cell for pad, cell in zip(pads[1:], row[1:], strict=True))
-        lines.append("  ".join([row[0] + pads[0], *numbers]).rstrip())
-    return lines
+def _padded(cells: list[str], left: bool = False) -> list[str]:
+    """A column whose cells are all as wide, with a rule under the first."""
+    width = max(map(cell_len, cells))
+    cells = [cells[0], "-" * width, *cells[1:]]
+    pads = (" " * (width - cell_len(cell)) for cell in cells)
+    return [cell + pad if left else pad + cell for cell, pad in zip(cells, pads, strict=True)]

@@ -90,12 +90,10 @@ def test_names_stay_text_in_the_tables(report):
 
 
 def test_a_narrow_terminal_loses_no_figure(report):
-    wide, narrow = as_text(report[0]), as_text(report[0], 100)
-    assert sorted(re.findall(r"[\d.]+", wide)) == sorted(re.findall(r"[\d.]+", narrow))
-    rules = [
-        next(line for line in t.splitlines() if line.startswith("---")) for t in (wide, narrow)
-    ]
-    assert len(rules[0]) > 100 >= len(rules[1])
+    wide, narrow = as_text(report[0]), as_text(report[0], 80)
+    assert sorted(re.findall(r"\d+\.\d+", wide)) == sorted(re.findall(r"\d+\.\d+", narrow))
+    widths = [max(len(s) for s in t.splitlines() if s.startswith("---")) for t in (wide, narrow)]
+    assert widths[0] > 80 >= widths[1]
 
 
 def test_a_share_is_never_rounded_up_to_all():
@@ -108,7 +106,7 @@ def test_each_policy_keeps_its_colour():
     assert len({look.colour for look in everyone.values()}) == len(everyone)
     assert looks(["dp"])["dp"] == everyone["dp"]
     assert looks(["mine"])["mine"] == looks(["greedy", "mine", "dp"])["mine"]
-    assert len(looks(map(str, range(50)))) == 50
+    assert len(set(looks(map(str, range(30))).values())) == 30
 
 
 @pytest.mark.filterwarnings("ignore:Nobody stalls")
