@@ -8,8 +8,7 @@ import time
 import gymnasium as gym
 import numpy as np
 
-from lmvt_baselines import make_policy
-from lmvt_baselines.bound import clairvoyant_schedule, stall_lower_bound
+from lmvt_baselines import clairvoyant_schedule, make_policy, stall_lower_bound
 from lmvt_env import episode_seeds
 
 # The id, its changed fields, and the number of episodes.
