@@ -4,6 +4,7 @@ Run: python benchmarks/solvers_on_traces.py --channels FOLDER [FOLDER ...] --vid
 """
 
 import argparse
+import itertools
 import re
 import time
 from pathlib import Path
@@ -18,6 +19,7 @@ from lmvt_agents.report.palette import looks
 from lmvt_baselines.solvers import solve_dp, solve_fptas, solve_greedy
 from lmvt_env.arrays import Floats
 from lmvt_env.errors import InputError
+from lmvt_env.scenario import Scenario
 from lmvt_env.seeds import episode_seeds
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -51,6 +53,12 @@ def play(env: Any, name: str, seeds: list[int]) -> Play:
             *_, info = env.step(solution.allocation)
         stall_s.append(info["stall_s"].sum())
     return Play(np.array(stall_s), np.array(shortfall_s), np.array(solve_ms))
+
+
+def varies_inside_epochs(scenario: Scenario, seed: int) -> bool:
+    """By more than the one bit that rounding to whole bits can cause."""
+    epochs = scenario.episode(seed).slot_bits.reshape(-1, scenario.slots_per_epoch)
+    return bool(np.ptp(epochs, axis=1).max() > 1)
 
 
 def margin(samples: Floats) -> float:
@@ -127,14 +135,16 @@ def main() -> None:
     seeds = episode_seeds("benchmark", 0, arguments.episodes)
     results: dict[str, dict[float, dict[str, Play]]] = {}
     for folder in arguments.channels:
-        for load in LOADS:
-            fields = {"channels": folder, "videos": arguments.videos, "load": load}
-            try:
-                env = gym.make("lmvt_env:LMVT-Epoch-v0", **fields)
-            except InputError as error:
-                parser.error(str(error))
-            plays = {name: play(env, name, seeds) for name in SOLVERS}
-            results.setdefault(folder.name, {})[load] = plays
+        try:
+            plain = Scenario(channels=folder, videos=arguments.videos)
+        except InputError as error:
+            parser.error(str(error))
+        scenarios = {folder.name: plain}
+        if not varies_inside_epochs(plain, seeds[0]):
+            scenarios[f"{folder.name} with fading"] = plain.replace(fading=True)
+        for (title, scenario), load in itertools.product(scenarios.items(), LOADS):
+            env = gym.make("LMVT-Epoch-v0", scenario=scenario, load=load)
+            results.setdefault(title, {})[load] = {name: play(env, name, seeds) for name in SOLVERS}
     print(text := table(results, len(seeds)))
     (DOCS / "images").mkdir(exist_ok=True)
     figure(results).savefig(DOCS / "images" / "solvers_on_traces.png", dpi=110)

@@ -1,7 +1,5 @@
 """A batch of cells: what the single, epoch and vector environments all are underneath."""
 
-import itertools
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -93,8 +91,7 @@ class Cells:
         """The remaining slots of cell `e`'s epoch, as the forecast has them."""
         self.require_begun()
         rates = self.state.forecast_bits[e, :, self.state.cells["slot"][e] :]
-        leads_s, fps, frame_bits, starts = queries.outlook(self.state, e)
-        frames = [frame_bits[a:b] for a, b in itertools.pairwise(starts.tolist())]
+        leads_s, fps, frames = queries.outlook(self.state, e)
         return Problem(rates, leads=leads_s, frame_bits=frames, fps=fps)
 
     def action_masks(self) -> Bools:

@@ -28,7 +28,7 @@ def real_number(
     """`value` as a finite float from `low` to `high`, and above zero if `positive`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
-    if not -1e300 < float(max(min(value, 1e300), -1e300)) < 1e300:  # type: ignore[type-var,arg-type]
+    if not -1e300 < float(max(min(value, 1e300), -1e300)) < 1e300:  # type: ignore[arg-type]
         raise InputError(f"{name} must be finite, not {value!r}.")
     number = float(value)
     if positive and number <= 0:

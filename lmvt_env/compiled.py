@@ -20,7 +20,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 def compiled(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk.
 
-    Call it with one set of argument types: each further set is compiled again.
+    Call it with one set of argument types: each further set is compiled again. Have it fill the
+    caller's arrays and return only numbers: Ctrl-C can crash Numba while it wraps a new array.
     """
     folder = _cache_folder(function.__module__.partition(".")[0])
     users_setting = numba.config.CACHE_DIR

@@ -130,7 +130,7 @@ class LmvtEnv(gym.Env[Floats32, Any]):
             self._viewer.close()
 
 
-def spaces_of(cells: Cells) -> tuple[spaces.Box, spaces.Space[Any]]:
+def spaces_of(cells: Cells) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
     """The observation and action spaces of one cell."""
     observations = spaces.Box(0.0, 1.0, cells.observation_shape, np.float32)
     if cells.by_epoch:

@@ -28,7 +28,11 @@ class EpisodeGenerator:
     def __init__(self, scenario: "Scenario") -> None:
         self._scenario = scenario
         channels, videos = scenario.channels, scenario.videos
-        self._channels = ReplayedChannels(channels) if isinstance(channels, tuple) else channels
+        self._channels = (
+            ReplayedChannels(channels, scenario.epoch_s)
+            if isinstance(channels, tuple)
+            else channels
+        )
         self._videos = ReplayedVideos(videos) if isinstance(videos, tuple) else videos
 
     def episode(self, seed: int) -> Episode:

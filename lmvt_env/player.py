@@ -74,7 +74,7 @@ def lead_ticks(player: Record) -> int:
 def frame_limit(player: Record) -> int:
     """How many frames, from the video's start, the buffer's room reaches."""
     reach: int = (player.playhead + player.max_ticks) // player.frame_ticks
-    return min(reach, player.n_frames)  # type: ignore[no-any-return]
+    return min(reach, player.n_frames)
 
 
 @uncounted

@@ -8,34 +8,42 @@ from lmvt_env.compiled import compiled
 from lmvt_env.state import State
 
 
-@compiled
 def buffers(players: Records) -> tuple[Floats, Bools]:
     """Each client's lead in seconds, and whether it has room."""
     lead_s, has_room = np.empty(players.shape), np.empty(players.shape, np.bool_)
-    for e in range(players.shape[0]):
-        for i in range(players.shape[1]):
-            lead_s[e, i] = rules.lead_ticks(players[e, i]) / players[e, i].ticks_per_s
-            has_room[e, i] = rules.has_room(players[e, i], 0)
+    _fill_buffers(players, lead_s, has_room)
     return lead_s, has_room
 
 
 @compiled
-def outlook(state: State, e: int) -> tuple[Floats, Floats, Ints, Ints]:
-    """Leads, frame rates, the frames with room end to end, and where each client's begin."""
-    players = state.players[e]
+def _fill_buffers(players: Records, lead_s: Floats, has_room: Bools) -> None:
+    for e in range(players.shape[0]):
+        for i in range(players.shape[1]):
+            lead_s[e, i] = rules.lead_ticks(players[e, i]) / players[e, i].ticks_per_s
+            has_room[e, i] = rules.has_room(players[e, i], 0)
+
+
+def outlook(state: State, e: int) -> tuple[Floats, Floats, list[Ints]]:
+    """Each client's lead, its frame rate, and the bits still missing of its frames with room."""
+    players, frame_ends = state.players[e], state.frame_ends[e]
     leads_s, fps = np.empty(len(players)), np.empty(len(players))
-    starts = np.zeros(len(players) + 1, np.int64)
+    frame_bits, counts = np.empty_like(frame_ends), np.empty(len(players), np.int64)
+    _fill_outlook(players, frame_ends, leads_s, fps, frame_bits, counts)
+    return leads_s, fps, [row[:count] for row, count in zip(frame_bits, counts, strict=True)]
+
+
+@compiled
+def _fill_outlook(
+    players: Records, frame_ends: Ints, leads_s: Floats, fps: Floats, frame_bits: Ints, counts: Ints
+) -> None:
     for i, player in enumerate(players):
         lead_s = rules.lead_ticks(player) / player.ticks_per_s
         leads_s[i] = np.inf if rules.holds_rest(player) else lead_s
         fps[i] = player.ticks_per_s / player.frame_ticks
-        starts[i + 1] = starts[i] + max(rules.frame_limit(player) - player.whole_frames, 0)
-    frame_bits = np.empty(starts[-1], np.int64)
-    for i, player in enumerate(players):
-        frame_ends = state.frame_ends[e, i, player.whole_frames :]
-        for k in range(starts[i + 1] - starts[i]):
-            frame_bits[starts[i] + k] = frame_ends[k + 1] - max(frame_ends[k], player.received_bits)
-    return leads_s, fps, frame_bits, starts
+        counts[i] = max(rules.frame_limit(player) - player.whole_frames, 0)
+        ends = frame_ends[i, player.whole_frames :]
+        for k in range(counts[i]):
+            frame_bits[i, k] = ends[k + 1] - max(ends[k], player.received_bits)
 
 
 @compiled

@@ -8,7 +8,7 @@ from typing import Any
 
 from lmvt_env.errors import InputError, MissingFileError
 from lmvt_env.models.choice import CHANNELS, VIDEOS, choose_source
-from lmvt_env.traces.text import read_text
+from lmvt_env.traces.text import read_text, unquoted
 
 FORMAT_VERSION = 1
 EXAMPLES = Path(__file__).parent / "examples"
@@ -23,7 +23,7 @@ def read_scenario_file(
     path = _locate(source)
     text = read_text(path)
     try:
-        fields = tomllib.loads(text)
+        fields = _parse(text)
     except (ValueError, RecursionError) as error:
         hint = " Write a Windows path in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} isn't valid TOML: {error}.{hint}") from None
@@ -43,6 +43,28 @@ def read_scenario_file(
         error.args = (f"{path}: {error}",)
         raise
     return fields
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """TOML, forgiving what editors and typists add: no-break spaces, capitals and quotes."""
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        table = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+    return {key: _plain(key, value) for key, value in table.items()}
+
+
+def _plain(key: str, value: Any) -> Any:
+    if key in (CHANNELS.field, VIDEOS.field):
+        if isinstance(value, dict) and "model" in value:
+            return {name: _plain(name, setting) for name, setting in value.items()}
+        return value
+    if isinstance(value, list):
+        return [_plain(key, item) for item in value]
+    if not isinstance(value, str) or key == "pattern":
+        return value
+    word = value.strip().lower()
+    return {"true": True, "false": False}.get(word, unquoted(word))
 
 
 def _locate(source: str | PathLike[str]) -> Path:

@@ -13,7 +13,16 @@ if TYPE_CHECKING:
     from lmvt_agents.sb3_vec_env import LmvtVecEnv
     from lmvt_agents.training.run import train
 
-__all__ = ["Agent", "BenchmarkResult", "LmvtVecEnv", "SharedClientPolicy", "benchmark", "load_agent", "load_benchmark", "train"]
+__all__ = [
+    "Agent",
+    "BenchmarkResult",
+    "LmvtVecEnv",
+    "SharedClientPolicy",
+    "benchmark",
+    "load_agent",
+    "load_benchmark",
+    "train",
+]
 
 _MODULES = {
     "Agent": "agent",

@@ -47,7 +47,7 @@ class Agent:
         deterministic: bool = True,
     ) -> tuple[Any, None]:
         """The best action for an observation or a batch of them, whatever `deterministic` says."""
-        given = np.require(observation, np.float32, "CW")
+        given = np.require(observation, np.float32, ["C", "W"])
         if given.ndim not in (2, 3) or given.shape[-1] <= N_COLUMNS or not given.shape[-2]:
             raise InputError(
                 f"An observation has shape (clients, {N_COLUMNS} + slots), not {given.shape}."

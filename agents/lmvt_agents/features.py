@@ -102,5 +102,5 @@ def features(observations: Floats32, n_slots: int) -> Floats32:
     """(batch, n_slots, clients, features), for the next `n_slots` slots."""
     batch, n_clients, _ = observations.shape
     out = np.empty((batch, n_slots, n_clients, N_FEATURES), np.float32)
-    _fill_batch(np.require(observations, np.float32, "CW"), out)
+    _fill_batch(np.require(observations, np.float32, ["C", "W"]), out)
     return out

@@ -50,7 +50,10 @@ class CellularChannel:
         fading: bool = True,
     ) -> ChannelDraw:
         low, high = self.snr_db
-        efficiency, mean = _efficiencies(
+        efficiency, mean = np.empty((n_clients, n_slots)), np.empty(n_clients)
+        _fill_efficiencies(
+            efficiency,
+            mean,
             low + (high - low) * rng.random(n_clients),
             draw_noise(rng, n_clients, n_slots + 1, 3),
             self.shadowing_db,
@@ -72,17 +75,18 @@ def fading_gains(rng: np.random.Generator, n_clients: int, n_slots: int, slot_s:
 
 
 @compiled
-def _efficiencies(
+def _fill_efficiencies(
+    efficiency: Floats,
+    mean: Floats,
     snr_db: Floats,
     noise: Noise,
     shadowing_db: float,
     shadow_memory: float,
     fading_memory: float,
     fading: bool,
-) -> tuple[Floats, Floats]:
+) -> None:
     """Bits a symbol for each client and slot, and each client's long-run mean."""
-    n_clients, n_slots = noise.shape[0], noise.shape[1] - 1
-    efficiency, mean = np.empty((n_clients, n_slots)), np.empty(n_clients)
+    n_clients, n_slots = efficiency.shape
     shadowed_db, gain = np.empty(n_slots), np.empty(n_slots)
     for i in range(n_clients):
         start = noise[i, n_slots]
@@ -96,7 +100,6 @@ def _efficiencies(
         for t in range(n_slots):
             efficiency[i, t] = _efficiency(gain[t] * _power(shadowed_db[t]))
         mean[i] = _mean_efficiency(snr_db[i], shadowing_db, fading)
-    return efficiency, mean
 
 
 @inlined

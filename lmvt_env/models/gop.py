@@ -52,10 +52,13 @@ class GopVideo:
         low, high = self.mean_bps
         mean_bps = low + (high - low) * rng.random(n_clients)
         gop = len(self.pattern)
-        frame_bits = _frames(
+        n_groups = math.ceil(seconds * self.fps / gop)
+        frame_bits = np.empty((n_clients, n_groups * gop))
+        _fill_frames(
+            frame_bits,
             mean_bps / self.fps,
             self._weights,
-            draw_noise(rng, n_clients, math.ceil(seconds * self.fps / gop), gop + 1),
+            draw_noise(rng, n_clients, n_groups, gop + 1),
             math.sqrt(math.log1p(self.variation**2)),
             math.exp(-gop / self.fps / self.scene_s),
         )
@@ -63,12 +66,16 @@ class GopVideo:
 
 
 @compiled
-def _frames(
-    mean_bits: Floats, weights: Floats, noise: Noise, log_deviation: float, memory: float
-) -> Floats:
-    """Frame sizes. `noise` has a sample for each frame of a group, then one for its scene."""
+def _fill_frames(
+    frame_bits: Floats,
+    mean_bits: Floats,
+    weights: Floats,
+    noise: Noise,
+    log_deviation: float,
+    memory: float,
+) -> None:
+    """`noise` has a sample for each frame of a group, then one for its scene."""
     n_clients, n_groups, gop = noise.shape[0], noise.shape[1], len(weights)
-    frame_bits = np.empty((n_clients, n_groups * gop))
     for i in range(n_clients):
         scene = 0.0
         for group in range(n_groups):
@@ -77,4 +84,3 @@ def _frames(
             for k in range(gop):
                 jitter = 1.0 + _FRAME_JITTER * normal(noise[i, group, k])
                 frame_bits[i, group * gop + k] = bits * weights[k] * jitter
-    return frame_bits

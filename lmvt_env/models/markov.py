@@ -71,7 +71,9 @@ class MarkovChannel:
         n_steps = math.ceil(n_slots * slot_s / step_s) + 1
         if n_steps * n_clients > 2 * MAX_EPISODE_SLOTS:
             raise InputError(f"step_s = {step_s:g} makes too many steps for one episode.")
-        step_bits = _walk(
+        step_bits = np.empty((n_clients, n_steps))
+        _walk(
+            step_bits,
             np.multiply(self.rates_bps, step_s),
             np.cumsum([*self.transitions, self._stationary], axis=1),
             rng.random((n_clients, n_steps)),
@@ -83,13 +85,13 @@ class MarkovChannel:
 
 
 @compiled
-def _walk(state_bits: Floats, cumulative_chances: Floats, uniform: Floats) -> Floats:
-    """The bits of each step. The last row of `cumulative_chances` chooses the first state."""
-    step_bits = np.empty_like(uniform)
+def _walk(
+    step_bits: Floats, state_bits: Floats, cumulative_chances: Floats, uniform: Floats
+) -> None:
+    """Fill `step_bits`. The last row of `cumulative_chances` chooses the first state."""
     for i in range(uniform.shape[0]):
         state = len(state_bits)
         for t in range(uniform.shape[1]):
             chances = cumulative_chances[state]
             state = int(np.searchsorted(chances, uniform[i, t] * chances[-1], side="right"))
             step_bits[i, t] = state_bits[state]
-    return step_bits

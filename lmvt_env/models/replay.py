@@ -1,6 +1,6 @@
 """Models that replay recordings: each client draws one and a start in it, and wraps at its end.
 
-Every moment of a recording is equally likely, so its whole mean is the draw's long-run mean.
+Every part of a recording is played equally often, so its whole mean is the long-run mean.
 """
 
 import math
@@ -14,8 +14,8 @@ from lmvt_env.video import Video
 
 
 class ReplayedChannels:
-    def __init__(self, traces: Sequence[ChannelTrace]) -> None:
-        self._traces = traces
+    def __init__(self, traces: Sequence[ChannelTrace], epoch_s: float) -> None:
+        self._traces, self._epoch_s = traces, epoch_s
 
     def draw(
         self, rng: np.random.Generator, n_clients: int, n_slots: int, slot_s: float
@@ -23,8 +23,9 @@ class ReplayedChannels:
         slot_bits, mean_bps = np.empty((n_clients, n_slots)), np.empty(n_clients)
         for i, (which, start) in enumerate(rng.random((n_clients, 2)).tolist()):
             trace = self._traces[int(which * len(self._traces))]
-            # A start on the grid of slots keeps a slot from straddling two one-second samples.
-            start_s = math.floor(start * trace.seconds / slot_s) * slot_s
+            # Starting anywhere else would split each epoch between two one-second samples, and
+            # show the scheduler a change of rate whose timing the trace never measured.
+            start_s = math.floor(start * trace.seconds / self._epoch_s) * self._epoch_s
             slot_bits[i], mean_bps[i] = trace.slot_bits(slot_s, n_slots, start_s), trace.mean_bps
         return ChannelDraw(slot_bits, mean_bps)
 

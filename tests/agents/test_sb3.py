@@ -158,14 +158,12 @@ def test_the_actor_ignores_what_only_the_critic_is_given():
 
 
 def test_shaping_shifts_every_policys_return_by_the_same_amount():
-    from lmvt_agents.training.hindsight import REWARD_SCALE
-
     plain = LmvtVecEnv(num_envs=2, **SHORT)
     plain.set_seeds([3, 3])
     env = Hindsight(plain, gamma=1.0)
     env.reset()
     steps = [env.step(np.array([0, t % 4])) for t in range(40)]
-    shaped = sum(step[1] for step in steps) / REWARD_SCALE
+    shaped = sum(step[1] for step in steps)
     true = np.array([info["episode"]["r"] for info in steps[-1][3]])
     assert true[0] != true[1]
     assert shaped[0] - true[0] == pytest.approx(shaped[1] - true[1], abs=1e-4)

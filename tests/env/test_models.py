@@ -72,6 +72,13 @@ def test_short_sources_wrap_round_from_a_drawn_start():
     assert len({int(episode.videos[0].frame_bits[0]) for episode in episodes}) > 2
 
 
+def test_a_trace_with_a_sample_a_second_is_constant_inside_each_epoch():
+    scenario = Scenario(channels=trace(2000 * np.arange(1, 90)))
+    epochs = np.concatenate([scenario.episode(seed).slot_bits for seed in range(5)]).reshape(-1, 20)
+    assert not np.ptp(epochs, axis=1).any()
+    assert len(set(epochs[:, 0])) == 89
+
+
 def test_fading_over_a_trace_keeps_its_mean():
     steady = Scenario(channels=trace([4e6, 4e6]), n_epochs=3000)
     assert steady.episode(0).slot_bits.std() == 0

@@ -120,6 +120,20 @@ def test_a_files_paths_start_beside_it(tmp_path, encoding):
     assert set(scenario.episode(0).slot_bits.flat) == {150_000}
 
 
+def test_a_file_as_people_type_it_reads_like_a_clean_one(tmp_path):
+    text = """
+        n_clients\N{NO-BREAK SPACE}= "3"
+        load = "1.5"
+        fading = "False"
+        forecast = "Causal "
+        channels = {model = "Cellular", snr_db = ["0", "9"]}
+    """
+    (tmp_path / "cell.toml").write_text(text, encoding="utf-8")
+    assert Scenario.from_toml(tmp_path / "cell.toml") == Scenario(
+        n_clients=3, load=1.5, fading=False, forecast="causal", channels=CellularChannel((0, 9))
+    )
+
+
 def test_seed_streams_never_overlap_and_can_be_continued():
     streams = [episode_seeds(name, 0, 1000) for name in ("train", "validation", "benchmark")]
     assert len({seed for seeds in streams for seed in seeds}) == 3000

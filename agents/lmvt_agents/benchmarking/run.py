@@ -1,10 +1,8 @@
 """Plan a benchmark's tasks, run those that aren't saved yet, and gather the result."""
 
-import platform
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
-from importlib import metadata
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,12 +16,12 @@ from lmvt_agents.benchmarking.shipping import Work
 from lmvt_agents.benchmarking.sweep import main_point, sweep_points
 from lmvt_agents.benchmarking.workers import run_tasks
 from lmvt_agents.progress import progress_bar
+from lmvt_agents.versions import library_versions
 from lmvt_env.checks import whole_number
 from lmvt_env.errors import InputError, LmvtWarning, unknown_name
 from lmvt_env.registration import make_scenario
 from lmvt_env.scenario import Scenario
 from lmvt_env.threads import usable_cores
-from lmvt_env.version import __version__
 
 _MAX_EPISODES = 1_000_000
 _MAX_JOBS = 1024
@@ -94,7 +92,7 @@ def benchmark(
         "rival": rival,
         "left_out": left_out,
         "command": command,
-        "versions": _versions(),
+        "versions": library_versions(),
         "main_point": main_point(points, base, seed),
         "loads": [point.load(episodes) for point in points],
         "points": [point.describe(episodes) for point in points],
@@ -173,8 +171,3 @@ def _call(entrants: list[Entrant], **keywords: Any) -> str:
     listed = ", ".join(f"{name!r}: {literal(spec)}" for name, spec in rows.items())
     rest = (f"{key}={literal(value)}" for key, value in keywords.items())
     return f"benchmark({{{listed}}}, {', '.join(rest)})"
-
-
-def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("gymnasium", "numpy", "numba")}
-    return {"lmvt-env": __version__, "python": platform.python_version(), **libraries}

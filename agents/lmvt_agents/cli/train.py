@@ -40,7 +40,7 @@ def train(
     seed
         The same seed gives the same agent on the same machine: 0 unless given.
     varied
-        Train over a spread of sizes, loads and models around the scenario. For --algo es.
+        Train over a spread of sizes, loads and models around the scenario.
     resume
         Go on from the folder's checkpoint. Settings that aren't given are the run's own.
     overwrite

@@ -44,7 +44,7 @@ class Progress:
 def save_checkpoint(folder: Path, progress: Progress, arrays: Arrays) -> None:
     text = json.dumps({"format_version": FORMAT_VERSION, **asdict(progress)})
     file = io.BytesIO()
-    np.savez(file, progress=np.frombuffer(text.encode(), np.uint8), **arrays)
+    np.savez(file, progress=np.frombuffer(text.encode(), np.uint8), **arrays)  # type: ignore[arg-type]
     write_atomically(folder / CHECKPOINT_FILE, file.getvalue())
 
 

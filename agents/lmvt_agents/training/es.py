@@ -8,7 +8,6 @@ from lmvt_agents.agent import Agent
 from lmvt_agents.network import flatten, initial_network, unflatten
 from lmvt_agents.training.rollout import episode_cost
 from lmvt_agents.training.task import Arrays, Task
-from lmvt_agents.training.variety import vary
 from lmvt_env.arrays import Floats, Floats32
 from lmvt_env.cells import Cells
 from lmvt_env.scenario import Scenario
@@ -17,10 +16,10 @@ from lmvt_env.threads import run_split, usable_cores
 
 PAIRS = 128
 PAIRS_A_SCENARIO = 4
-NOISE = 0.05
-LEARNING_RATE = 0.01  # falls to zero over the run
+NOISE = 0.15
+LEARNING_RATE = 0.03  # falls to zero over the run
 WEIGHT_DECAY = 0.02
-COST_FLOOR = 10.0
+COST_FLOOR = 10.0  # about a usual episode's cost
 _ADAM = (0.9, 0.99)
 
 
@@ -38,11 +37,9 @@ class EsTrainer:
     def train_round(self, steps_done: int) -> int:
         task, rounds = self._task, int(self._state["rounds"])
         rng = np.random.default_rng([task.seed, rounds, 1])
-        pairs = min(PAIRS, math.ceil((task.steps - steps_done) / (2 * task.episode_steps)))
-        scenarios = [
-            vary(task.scenario, rng) if task.varied else task.scenario
-            for _ in range(math.ceil(pairs / PAIRS_A_SCENARIO))
-        ]
+        episodes_left = (task.steps - steps_done) / task.episode_steps(task.scenario)
+        pairs = min(PAIRS, math.ceil(episodes_left / 2))
+        scenarios = [task.draw_scenario(rng) for _ in range(math.ceil(pairs / PAIRS_A_SCENARIO))]
         seeds = episode_seeds("train", task.seed, pairs, start=rounds * PAIRS)
         noise = rng.standard_normal((pairs, len(self._state["weights"])))
         members = self._state["weights"] + NOISE * np.stack([noise, -noise], axis=1)
@@ -73,7 +70,7 @@ class EsTrainer:
                 cells = Cells(scenario, 1, self._task.by_epoch)
             episode = scenario.episode(seeds[pair])
             costs[pair] = [episode_cost(unflatten(side), cells, episode) for side in members[pair]]
-            steps[pair] = 2 * scenario.n_slots // cells.slots_per_step
+            steps[pair] = 2 * self._task.episode_steps(scenario)
 
     def _descend(self, gradient: Floats, rate: float) -> None:
         """A step of Adam, with weight decay."""

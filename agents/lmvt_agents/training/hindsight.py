@@ -16,7 +16,6 @@ _VIDEO_AHEAD_S = 12.0
 _TIME_LEFT_S = 10.0
 CRITIC_COLUMNS = len(_CHANNEL_EDGES_S) + 1
 
-REWARD_SCALE = 0.3
 POTENTIAL = 3.0
 POTENTIAL_S = 4.0
 
@@ -48,7 +47,7 @@ class Hindsight(VecEnvWrapper):
         potential = self._potential()
         shaping = self._gamma * potential * ~ended - self._last_potential
         self._last_potential = potential
-        return self._widened(observations), REWARD_SCALE * (rewards + shaping), ended, infos
+        return self._widened(observations), rewards + shaping, ended, infos
 
     def _note_episodes(self) -> None:
         self._sent = np.pad(self._cells.state.slot_bits.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))

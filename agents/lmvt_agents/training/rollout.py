@@ -27,7 +27,7 @@ def _play(network: Network, state: State, observations: Floats32, slots_per_step
         for ahead in range(slots_per_step):
             clients[ahead] = best_client(network, observation, ahead, work)
         for client in clients:
-            cost += advance(state, 0, client)
+            cost += advance(state, 0, int(client))
             if cell.terminated or cell.truncated:
                 return cost
         observe(state, 0, observations)

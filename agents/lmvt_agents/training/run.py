@@ -25,7 +25,7 @@ from lmvt_env.registration import make_scenario, variant
 from lmvt_env.scenario import Scenario
 
 # Client-slots of play in a default run. A step of LMVT-v0 is four.
-DEFAULT_WORK = {"ppo": 80_000_000, "es": 2_000_000_000}
+DEFAULT_WORK = {"ppo": 40_000_000, "es": 1_200_000_000}
 _CURVE_POINTS = 25
 _CHECKPOINT_EVERY_S = 2.0
 _RUN_FILES = (AGENT_FILE, CHECKPOINT_FILE, curve.TABLE_FILE, curve.PICTURE_FILE)
@@ -48,15 +48,13 @@ def train(
     """Train an agent into the folder `out`, and return the one that did best in validation.
 
     `algo` is `ppo` or `es`. `steps` counts steps of the environment; its default takes a few
-    minutes. `varied` trains `es` on a spread of sizes, loads and models around the scenario.
+    minutes. `varied` trains on a spread of sizes, loads and models around the scenario.
     `resume` goes on from the folder's checkpoint, to the agent that an unbroken run would give.
     `flags` is kept in the checkpoint for the command's own use.
     """
     folder, scenario = Path(out).expanduser(), make_scenario(env_id, scenario)
     if algo not in DEFAULT_WORK:
         raise unknown_name("algorithm", algo, DEFAULT_WORK)
-    if varied and algo != "es":
-        raise InputError("Only the es algorithm trains on varied scenarios.")
     seed = whole_number("seed", seed)
     if tensorboard:
         curve.require_tensorboard()

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_agents.agent import Agent
+from lmvt_agents.training.variety import vary
 from lmvt_env.registration import variant
 from lmvt_env.scenario import Scenario
 
@@ -24,9 +26,11 @@ class Task:
     def by_epoch(self) -> bool:
         return variant(self.env_id).by_epoch
 
-    @property
-    def episode_steps(self) -> int:
-        return self.scenario.n_epochs if self.by_epoch else self.scenario.n_slots
+    def episode_steps(self, scenario: Scenario) -> int:
+        return scenario.n_epochs if self.by_epoch else scenario.n_slots
+
+    def draw_scenario(self, rng: np.random.Generator) -> Scenario:
+        return vary(self.scenario, rng) if self.varied else self.scenario
 
 
 class Trainer(Protocol):

@@ -22,7 +22,7 @@ class Validation:
         self._task, scenario = task, task.scenario
         affordable = min(
             _MOST_CLIENT_SLOTS // (scenario.n_clients * scenario.n_slots),
-            task.steps // (8 * task.episode_steps),
+            task.steps // (8 * task.episode_steps(scenario)),
         )
         n_episodes = n_episodes or min(max(affordable, _LEAST_EPISODES), _MOST_EPISODES)
         self.seeds = episode_seeds("validation", task.seed, n_episodes)

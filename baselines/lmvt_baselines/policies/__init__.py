@@ -13,7 +13,7 @@ from lmvt_baselines.solvers import solve_dp, solve_fptas, solve_greedy, solve_mi
 from lmvt_env.errors import InputError, unknown_name
 
 # What `benchmarks/tune_lead_weighted.py` finds on validation episodes of the default scenario.
-_TUNED = {"lead_scale_s": 3.0, "channel_exponent": 0.5, "video_exponent": 0.5}
+_TUNED = {"lead_scale_s": 3.0, "channel_exponent": 0.25, "video_exponent": 0.375}
 
 POLICIES: dict[str, Callable[..., CellPolicy]] = {
     "random": RandomPolicy,

@@ -46,7 +46,9 @@ class WeightedSplit(CellPolicy):
     """Slots in proportion to mean video rate, spread evenly over time."""
 
     def _choose(self, cells: Cells) -> Ints:
-        return _split(cells.state.histories["video_bits"].copy(), _times(cells))
+        clients = np.empty((cells.n_cells, cells.slots_per_step), np.int64)
+        _split(cells.state.histories["video_bits"].copy(), _times(cells), clients)
+        return clients
 
 
 def _times(cells: Cells) -> Ints:
@@ -54,9 +56,8 @@ def _times(cells: Cells) -> Ints:
 
 
 @compiled
-def _split(weights: Floats, times: Ints) -> Ints:
+def _split(weights: Floats, times: Ints, clients: Ints) -> None:
     """Client i's k-th turn falls due at (k + 1/2) / its share. Slot t goes to the t-th turn due."""
-    clients = np.empty_like(times)
     for e in range(len(times)):
         shares = weights[e] / weights[e].sum()
         # Rounding adds at most half a turn a client, so no more than t turns are due by then.
@@ -67,4 +68,3 @@ def _split(weights: Floats, times: Ints) -> Ints:
             turns[client] += 1
             if t >= times[e, 0]:
                 clients[e, t - times[e, 0]] = client
-    return clients

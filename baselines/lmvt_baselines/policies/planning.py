@@ -49,4 +49,4 @@ class PlanningPolicy(CellPolicy):
             self.proved += solution.optimal
         if cells.by_epoch:
             return plans.clients
-        return plans.clients[np.arange(cells.n_cells), now["slot"], None]  # type: ignore[no-any-return]
+        return plans.clients[np.arange(cells.n_cells), now["slot"], None]

@@ -151,7 +151,6 @@ def test_an_existing_run_is_never_overwritten_unasked(tmp_path):
         ({"resume": True, "overwrite": True}, "not both"),
         ({"overwrite": True, "steps": 0}, "steps must be at least 1"),
         ({"overwrite": True, "algo": "dqn"}, "Unknown algorithm"),
-        ({"overwrite": True, "algo": "ppo", "varied": True}, "Only the es"),
     ):
         with pytest.raises(InputError, match=cause):
             train(tmp_path, **options | changes)
