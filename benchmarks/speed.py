@@ -16,7 +16,7 @@ import tracemalloc
 import gymnasium as gym
 import numpy as np
 
-import lmvt_env  # noqa: F401
+from lmvt_agents import load_agent
 
 REPEATS = 5
 STEPS = 2402  # two episodes of LMVT-v0, each with its reset
@@ -88,6 +88,18 @@ def start_up_s(cache):
     return time.perf_counter() - start
 
 
+def decision_us():
+    """The shipped agent's median time for one observation, over an episode."""
+    env, agent, times = gym.make("LMVT-v0"), load_agent("default"), []
+    observation, _ = env.reset(seed=0)
+    for _ in range(1200):
+        start = time.perf_counter()
+        action, _ = agent.predict(observation)
+        times.append(time.perf_counter() - start)
+        observation, *_ = env.step(action)
+    return 1e6 * statistics.median(times)
+
+
 def main():
     print("| steps a second | LMVT-v0 | CartPole-v1 | ratio (range) |\n| --- | --- | --- | --- |")
     compare("`gym.make`", lambda: single_rate("LMVT-v0"), lambda: single_rate("CartPole-v1"))
@@ -108,6 +120,7 @@ def main():
         print("| {} | {:.1f} × | {:.1f} × |".format(title, *whole_episode(size, **fields) / base))
 
     print(f"\nPeak memory of 1024 environments: {whole_episode(1024)[1] / 1e6:.0f} MB")
+    print(f"One decision of the shipped agent: {decision_us():.1f} µs")
     with tempfile.TemporaryDirectory() as cache:
         first, later = start_up_s(cache), statistics.median(start_up_s(cache) for _ in range(3))
     print(f"Import, make, reset and step: {later:.1f} s; the first time ever: {first:.1f} s")

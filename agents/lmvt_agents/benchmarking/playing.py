@@ -12,6 +12,7 @@ from lmvt_agents.benchmarking.entrant import Entrant
 from lmvt_agents.benchmarking.own import OwnScheduler, blamed_on, seeded_globals
 from lmvt_agents.benchmarking.stopwatch import Stopwatch
 from lmvt_agents.benchmarking.timeline import replay, trace_timeline
+from lmvt_baselines import bound
 from lmvt_baselines.policies import make_policy
 from lmvt_baselines.solvers import BudgetWarning
 from lmvt_env.arrays import Floats, Ints
@@ -121,8 +122,6 @@ def _play_own(name: str, own: OwnScheduler, env_id: str, scenario: Scenario, see
 
 
 def _play_bound(entrant: Entrant, scenario: Scenario, seed: int) -> Played:
-    from lmvt_baselines import bound  # its LP solver loads only when a bound is wanted
-
     episode = scenario.episode(seed)
     if entrant.kind == "floor":
         floor_s = np.array([[bound.stall_lower_bound(scenario, episode)]], np.float64)

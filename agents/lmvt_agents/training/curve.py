@@ -31,7 +31,11 @@ def write_picture(folder: Path, progress: Progress) -> None:
     axes.plot(steps, costs, "o-", color="black", markersize=3, label=progress.settings["algo"])
     for name, cost in progress.baselines.items():
         axes.axhline(cost, linestyle="--", color=looks([name])[name].colour, label=name)
-    axes.set(xlabel="environment steps", ylabel="mean cost on validation episodes", ylim=(0, None))
+    axes.set(xlabel="environment steps", ylabel="mean cost on validation episodes")
+    if min(*costs, *progress.baselines.values()) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("{x:g}")
     axes.xaxis.set_major_formatter(EngFormatter())
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     picture = io.BytesIO()

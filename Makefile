@@ -1,0 +1,23 @@
+# Every target does its own set-up, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test wheel-check
+
+demo: .venv/installed
+	$(BIN)/lmvt train --out runs/demo --steps 1500000 --overwrite
+	$(BIN)/lmvt benchmark --agent runs/demo --episodes 50
+
+test: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 2 -q
+
+wheel-check: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/check-wheel
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
