@@ -1,6 +1,6 @@
 """What each part of the PPO recipe is worth: train without it, and compare on validation episodes.
 
-    python benchmarks/ablate_ppo.py
+Run: python benchmarks/ablate_ppo.py
 """
 
 import math
