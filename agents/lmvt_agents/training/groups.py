@@ -1,8 +1,7 @@
 """PPO on groups of rollouts of one episode, which serve as each other's baseline.
 
-Across episodes, a low lead goes with a bad channel, so an ordinary critic overrates lead, and the
-better it fits, the worse it steers. Inside a group the channel is the same and only the actions
-differ. Both the actor and the critic therefore learn from differences inside groups alone.
+Most of the variance in return comes from the episode drawn. Inside a group the channel is the same
+and only the actions differ, so actor and critic learn from differences inside groups alone.
 """
 
 from collections.abc import Generator

@@ -78,8 +78,8 @@ def test_a_checkpoint_in_format_1_still_resumes(algo, tmp_path):
     before, _ = load_checkpoint(tmp_path)
     assert main(["train", "--out", str(tmp_path), "--resume", f"--steps={before.steps + 500}"]) == 0
     after, _ = load_checkpoint(tmp_path)
-    assert after.curve[:-1] == before.curve
-    assert after.steps > before.steps
+    assert after.curve[: len(before.curve)] == before.curve
+    assert after.curve[-1].steps == after.steps >= before.steps + 500
 
 
 @pytest.mark.parametrize(("algo", "steps"), [("ppo", 300_000), ("es", 4_000_000)])
