@@ -22,6 +22,8 @@ def read_scenario_file(
     """The fields that a file or a shipped example states, but `skip`, with its traces read."""
     path = _locate(source)
     text = read_text(path)
+    if not text.strip():  # what a failed copy leaves; taking it for the defaults would hide that
+        raise InputError(f"The scenario file {path} is empty.")
     try:
         fields = _parse(text)
     except (ValueError, RecursionError) as error:

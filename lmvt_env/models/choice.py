@@ -36,11 +36,19 @@ def choose_source(kind: SourceKind, given: Any, base: Path | None = None) -> Any
         return next(iter(kind.models.values()))()
     if isinstance(given, Mapping) and "model" in given:
         return _named_model(kind, dict(given))
+    if isinstance(given, Mapping) and "path" not in given:
+        _refuse_unnamed_model(kind, given)
     if isinstance(given, type):
         raise InputError(f"{kind.field} needs an instance: write {given.__name__}().")
     if type(given) in _MODEL_NAMES and type(given) not in kind.models.values():
         raise InputError(f"A {type(given).__name__} can't serve as {kind.field}.")
     return given if callable(getattr(given, "draw", None)) else kind.load(given, base)
+
+
+def _refuse_unnamed_model(kind: SourceKind, settings: Mapping[str, Any]) -> None:
+    for name, model in kind.models.items():
+        if settings and set(settings) <= {field.name for field in dataclasses.fields(model)}:
+            raise InputError(f'{kind.field} names no path and no model: add model = "{name}".')
 
 
 def _named_model(kind: SourceKind, settings: dict[str, Any]) -> Any:

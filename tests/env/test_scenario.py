@@ -99,6 +99,8 @@ def test_a_load_that_would_overflow_is_refused():
     ("text", "cause"),
     [
         ("n_clients = ", "isn't valid TOML"),
+        (" \n", "cell.toml is empty"),
+        ("[channels]\nsnr_db = [0, 9]", 'add model = "cellular"'),
         ("lod = 1", "cell.toml: .*Did you mean 'load'"),
         ("format_version = 2", "Upgrade"),
         (r'channels = "C:\Users\me"', "single quotes"),
