@@ -15,7 +15,12 @@ from lmvt_env.traces.units import Unit
 from lmvt_env.video import Video
 
 _WHOLE_RATES = [10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 90, 100, 120]
-_USUAL_RATES = np.array(_WHOLE_RATES + [fps * 1000 / 1001 for fps in (24, 30, 60, 120)])
+_NTSC_RATES = np.array([24, 30, 60, 120]) * 1000 / 1001
+_USUAL_RATES = np.append(_WHOLE_RATES, _NTSC_RATES)
+_NAMED_RATE = re.compile(
+    r"(?<![\d.])(?:(?P<before>\d+)[ _,p-])?(?P<rate>\d+(?:\.\d+)?)[ _-]?fps", re.IGNORECASE
+)
+_MOST_NAMED_FPS = 240  # 2997fps is 29.97 without its point
 
 
 def frame_bits(document: Document, rows: Columns, sizes: Floats, unit: Unit) -> Floats:
@@ -80,8 +85,17 @@ def usual_rate(fps: float, within: float) -> float:
 
 
 def _named_rate(name: str) -> float | None:
-    match = re.search(r"(?<![\d.])(\d{1,4}(?:\.\d{1,6})?)[ _-]?fps", name, re.IGNORECASE)
-    return float(match[1]) if match else None
+    """The rate in a name like `clip_24fps`, unless its digits could be read in two ways."""
+    if not (match := _NAMED_RATE.search(name)):
+        return None
+    before, fps = match["before"], float(match["rate"])
+    if before and "." not in match["rate"]:
+        # In 29_97fps the mark is a decimal point, while in 1080p24fps it parts two numbers.
+        joined = float(f"{before}.{match['rate']}")
+        if np.abs(_NTSC_RATES - joined).min() < 0.01:
+            return joined
+        return fps if fps in _WHOLE_RATES else None
+    return fps if fps <= _MOST_NAMED_FPS else None
 
 
 def _shared(segment_bits: Floats, frames_each: float) -> Floats:

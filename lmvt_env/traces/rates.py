@@ -76,6 +76,7 @@ def _read(document: Document) -> Floats:
     if header:
         labelled |= _is_label(header[0], _CLIENTS)
     slots = _slot_columns(table.header or []) or list(range(labelled, table.width))
+    _note_left_out(document, [*range(labelled), *slots])
     stated = {header_unit(table.header[c]) for c in slots} if table.header else set()
     if len(stated) > 1 and document.options.unit is None:
         raise InputError(f"Its slots' columns differ in unit. Give {option('unit')}.")
@@ -88,6 +89,17 @@ def _slot_columns(header: Row) -> list[int]:
     """The columns named like "slot 3", if they are no fewer than the others."""
     slots = [column for column, name in enumerate(header) if _NUMBERED_SLOT.match(name)]
     return slots if 2 * len(slots) >= len(header) else []
+
+
+def _note_left_out(document: Document, used: list[int]) -> None:
+    """Other columns of numbers may be mistyped clients or slots, or leads."""
+    table = document.table
+    others = sorted(set(range(len(table.header or []))) - set(used))
+    if table.header and (lost := [c for c in others if any(map(is_number, table.cells(c)))]):
+        document.note(
+            f"Left out the column(s) {', '.join(repr(table.header[c]) for c in lost[:10])}, named "
+            "unlike the rest. A table holds only rates: give leads in a Problem's JSON."
+        )
 
 
 def _is_label(name: str, kinds: set[str]) -> bool:
@@ -141,8 +153,10 @@ def _client_columns(document: Document, header: Row) -> Floats:
         chosen = [
             c for c, name in enumerate(header) if c not in times and not _is_label(name, _SLOTS)
         ]
+        labels = set(range(len(header))) - set(chosen)
         stated = [column for column in chosen if header_unit(header[column])]
         chosen = [c for c in chosen if c in stated or _CLIENTS & set(words(header[c]))] or chosen
+        _note_left_out(document, [*labels, *chosen])
     units = [_unit(document, header_unit(header[c]), repr(header[c])) for c in chosen]
     rows = _grid(document, chosen, units)
     periods_s = None

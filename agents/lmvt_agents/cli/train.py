@@ -55,8 +55,7 @@ def train(
     if resume and (out / CHECKPOINT_FILE).exists():
         earlier, _ = load_checkpoint(out)
         options = {name: earlier.settings[name] for name in ("algo", "seed", "varied")}
-        if flags == _NO_FLAGS and earlier.flags:
-            flags = ScenarioFlags(**earlier.flags)
+        flags = _laid_over(earlier.flags or {}, flags)
     given = {"algo": algo, "seed": seed, "varied": varied or None}
     options |= {name: value for name, value in given.items() if value is not None}
     try:
@@ -78,3 +77,10 @@ def train(
     print(f"Saved the agent of step {agent.training['steps']:,} in {out}. Mean validation cost:")
     for name, cost in costs.items():
         print(f"  {name:<18} {cost:8.2f}")
+
+
+def _laid_over(saved: dict[str, Any], flags: ScenarioFlags) -> ScenarioFlags:
+    """A run's saved flags, with those that are given now in their place."""
+    now = dataclasses.asdict(flags)
+    given = {name: value for name, value in now.items() if value != getattr(_NO_FLAGS, name)}
+    return ScenarioFlags(**saved | given | {"set": [*saved.get("set", []), *flags.set]})

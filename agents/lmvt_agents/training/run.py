@@ -1,6 +1,7 @@
 """A training run: train in rounds, validate, keep the best agent, and be safe to interrupt."""
 
 import time
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from lmvt_agents.training.task import Arrays, Task, Trainer
 from lmvt_agents.training.validation import Validation
 from lmvt_agents.versions import library_versions
 from lmvt_env.checks import whole_number
-from lmvt_env.errors import InputError, unknown_name
+from lmvt_env.errors import InputError, LmvtWarning, unknown_name
 from lmvt_env.registration import make_scenario, variant
 from lmvt_env.scenario import Scenario
 
@@ -70,7 +71,10 @@ def train(
         slots = scenario.slots_per_epoch if variant(env_id).by_epoch else 1
         progress = Progress(settings, DEFAULT_WORK[algo] // (scenario.n_clients * slots), flags)
     if steps is not None:
-        progress.total_steps = whole_number("steps", steps, low=1)
+        progress.total_steps = max(whole_number("steps", steps, low=1), progress.steps)
+        if steps < progress.steps:
+            message = f"The run is already at step {progress.steps:,}, so it ends there."
+            warnings.warn(message, LmvtWarning, stacklevel=2)
     task = Task(env_id, scenario, seed, progress.total_steps, varied)
     run = _Run(folder, task, progress, tensorboard)
     if progress.curve:
@@ -105,6 +109,9 @@ def _earlier_run(
             f"{folder} already holds a run ({taken[0]}). {advice} --overwrite to replace it, "
             "or another folder."
         )
+    if resume:  # not an error: a run can be killed before its first checkpoint
+        message = f"{folder} has no run to resume, so a new one starts."
+        warnings.warn(message, LmvtWarning, stacklevel=3)
     return None, {}
 
 

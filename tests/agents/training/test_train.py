@@ -15,7 +15,7 @@ from lmvt_agents.cli import main
 from lmvt_agents.training import curve, es, ppo, run
 from lmvt_agents.training.checkpoint import load_checkpoint
 from lmvt_agents.training.rollout import episode_cost
-from lmvt_env import InputError, Scenario, episode_seeds
+from lmvt_env import InputError, LmvtWarning, Scenario, episode_seeds
 from lmvt_env.cells import Cells
 
 SHORT = Scenario(n_epochs=2, initial_buffer_s=0.3)
@@ -158,9 +158,21 @@ def test_an_existing_run_is_never_overwritten_unasked(tmp_path):
     assert train(tmp_path, overwrite=True, seed=1, **options).training["seed"] == 1
 
 
+def test_resume_takes_any_of_the_runs_own_flags_and_never_goes_back(tmp_path, capsys):
+    command = ["train", "--out", str(tmp_path)]
+    assert main([*command, "--algo=es", "--steps=400", "--set=n_epochs=2", "--load=2"]) == 0
+    for flags in (["--load=2"], ["--set=n_clients=4"], ["--steps=100"]):
+        assert main([*command, "--resume", *flags]) == 0
+    assert "already at step 400" in capsys.readouterr().err
+    assert load_agent(tmp_path).training["total_steps"] == 400
+    assert main([*command, "--resume", "--set=n_epochs=3"]) == 2
+    assert "other settings: n_epochs." in capsys.readouterr().err
+
+
 def test_resume_refuses_a_damaged_or_missing_checkpoint(tmp_path):
     options = {"scenario": SHORT, "algo": "es", "steps": 100, "resume": True}
-    train(tmp_path, **options)
+    with pytest.warns(LmvtWarning, match="no run to resume"):
+        train(tmp_path, **options)
     path = tmp_path / run.CHECKPOINT_FILE
     path.write_bytes(path.read_bytes()[:-50])
     with pytest.raises(InputError, match=r"checkpoint\.npz is damaged"):

@@ -34,6 +34,19 @@ def test_a_header_without_a_unit_means_bits_and_says_so(write, text):
         assert read_rates(write(text)).tolist() == RATES
 
 
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("slot,client_0,client_1,bob\n0,1,3,9\n1,2,4,9\n", "bob"),
+        ("client,lead,slot_1,slot_2\n0,99,1,2\n1,0,3,4\n", "lead"),
+        ("client,slot_1,slot_2,slto_3\n0,1,2,9\n1,3,4,9\n", "slto_3"),
+    ],
+)
+def test_a_column_of_numbers_that_is_left_out_is_named(write, text, name):
+    with pytest.warns(LmvtWarning, match=f"Left out the column.s. '{name}', named"):
+        assert read_rates(write(text), unit="bits").tolist() == [[1, 2], [3, 4]]
+
+
 def test_one_row_is_one_client_and_one_column_is_one_slot(write):
     assert read_rates(write("1,5")).tolist() == [[1, 5]]
     assert read_rates(write("1\n5")).tolist() == [[1], [5]]

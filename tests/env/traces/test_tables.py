@@ -189,6 +189,28 @@ def test_frame_sizes_read_alike(write, text, options):
     assert read_video(write(text), **options) == Video([800, 160, 240], 25)
 
 
+@pytest.mark.parametrize(
+    ("name", "fps"),
+    [
+        *((f"clip_29{mark}97fps", 29.97) for mark in "._-,p "),
+        ("ed_1080p23_98fps_720p", 23.98),
+        ("1080p24fps", 24),
+        ("1080p29.97fps", 29.97),
+        ("clip_720_30 FPS", 30),
+        ("clip_8fps", 8),
+        ("clip_12_5fps", None),
+        ("clip_2997fps", None),
+    ],
+)
+def test_a_frame_rate_in_the_name_is_used_only_if_it_is_clear(write, name, fps):
+    path = write("frame,bytes\n0,9\n1,7\n", f"{name}.csv")
+    if fps is None:
+        with pytest.raises(InputError, match="fps="):
+            read_video(path)
+    else:
+        assert read_video(path).fps == fps
+
+
 @pytest.mark.parametrize("fps", [24000 / 1001, 24, 30000 / 1001, 30, 12.5, 60])
 def test_the_frame_rate_survives_rounded_times_and_a_lost_frame(write, fps):
     rows = "".join(f"{frame / fps:.3f},9\n" for frame in range(600) if frame != 7)
