@@ -2,7 +2,7 @@
 
 from array import array
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -48,13 +48,21 @@ def read_container(document: Document) -> list[Found[Video]]:
         # Given an open file and its format, FFmpeg never takes the name for a URL or a playlist.
         with (
             document.path.open("rb") as stream,
-            av.open(stream, "r", format=name, metadata_errors="ignore") as container,
+            _open(av, stream, name) as container,
         ):
             sizes, times_s, stated_fps = _packets(document, container)
     except (av.FFmpegError, OSError) as error:
         raise InputError(f"The video file is damaged: {error.strerror}.") from None
     fps = _mean_rate(np.array(times_s), stated_fps) if len(times_s) == len(sizes) else stated_fps
     return [Found(make_video(document, 8.0 * np.array(sizes), fps=fps), "bytes")]
+
+
+def _open(av: Any, stream: BinaryIO, name: str) -> Any:
+    """Open a container whatever the encoding of its tags."""
+    try:
+        return av.open(stream, "r", format=name, metadata_errors="ignore")
+    except TypeError:  # PyAV 19.1 has no such option, and needs none
+        return av.open(stream, "r", format=name)
 
 
 def _packets(

@@ -92,3 +92,12 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(InputError, match=r"pip install 'lmvt-env\[video\]'"):
         read_video(tmp_path / "clip.mp4")
+
+
+def test_tags_in_another_encoding_do_no_harm(tmp_path):
+    path = tmp_path / "clip.mp4"
+    encode(path)
+    clean, content = read_video(path), path.read_bytes()
+    assert b"VideoHandler" in content
+    path.write_bytes(content.replace(b"VideoHandler", b"Vid\xe9oHandler"))
+    assert read_video(path) == clean
