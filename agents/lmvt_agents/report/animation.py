@@ -3,7 +3,6 @@
 import io
 import math
 from collections.abc import Mapping
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -45,7 +44,7 @@ def as_gif(
     """A frame after each of `times` slots. A policy whose videos have ended stands still."""
     replays = {name: replay(scenario, episode, slots) for name, slots in allocations.items()}
     cells = {name: next(states) for name, states in replays.items()}
-    font = ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans-Bold.ttf"), 14)
+    font = ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans-Bold.ttf", 14)
     palette, frames = _palette(looks), []
     with progress_bar("Drawing", len(times)) as bar:
         for time in range(times[-1] + 1):
