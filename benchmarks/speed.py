@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -40,19 +41,19 @@ def single_rate(env_id):
     return len(actions) / (time.perf_counter() - start)
 
 
-def vector_rate(env_id, **options):
-    env = gym.make_vec(env_id, 1024, **options)
-    actions = random_actions(env.action_space, STEPS)
+def vector_rate(env_id, num_envs=1024, steps=STEPS, **options):
+    env = gym.make_vec(env_id, num_envs, **options)
+    actions = random_actions(env.action_space, steps)
     env.reset(seed=0)
     env.step(actions[0])
     start = time.perf_counter()
     for action in actions:
         env.step(action)
-    return 1024 * STEPS / (time.perf_counter() - start)
+    return num_envs * steps / (time.perf_counter() - start)
 
 
-def compare(title, ours, cartpole):
-    rates = np.array([(ours(), cartpole()) for _ in range(REPEATS)])
+def compare(title, ours, other):
+    rates = np.array([(ours(), other()) for _ in range(REPEATS)])
     ratios = rates[:, 0] / rates[:, 1]
     print(
         "| {} | {:,.0f} | {:,.0f} | {:.2f} ({:.2f} to {:.2f}) |".format(
@@ -103,12 +104,14 @@ def decision_us():
 def main():
     print("| steps a second | LMVT-v0 | CartPole-v1 | ratio (range) |\n| --- | --- | --- | --- |")
     compare("`gym.make`", lambda: single_rate("LMVT-v0"), lambda: single_rate("CartPole-v1"))
-    for title, options in (("", {}), (", one thread", {"n_threads": 1})):
-        compare(
-            f"`gym.make_vec`, 1024{title}",
-            lambda options=options: vector_rate("LMVT-v0", **options),
-            lambda: vector_rate("CartPole-v1"),
-        )
+    compare(
+        "`gym.make_vec`, 1024", lambda: vector_rate("LMVT-v0"), lambda: vector_rate("CartPole-v1")
+    )
+
+    print("\n| steps a second | 2 threads | 1 thread | ratio (range) |\n| --- | --- | --- | --- |")
+    for case in (("LMVT-v0", 1024), ("LMVT-v0", 4096, STEPS // 2), ("LMVT-Epoch-v0", 1024, 122)):
+        rates = (partial(vector_rate, *case, n_threads=n_threads) for n_threads in (2, 1))
+        compare("`{}`, {}".format(*case), *rates)
 
     print("\n| 10 × the | time | memory |\n| --- | --- | --- |")
     base = whole_episode(100)

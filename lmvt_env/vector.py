@@ -19,8 +19,8 @@ from lmvt_env.registration import make_scenario, variant
 from lmvt_env.scenario import Scenario
 from lmvt_env.threads import usable_cores
 
-# Waking a thread costs about as much as writing this many numbers of the observation.
-_NUMBERS_PER_THREAD = 60_000
+# Waking a thread pays once it has this much to do: numbers of the observation × slots of a step.
+_WORK_PER_THREAD = 130_000
 
 
 class LmvtVectorEnv(VectorEnv[Floats32, Any, Any]):
@@ -65,7 +65,8 @@ class LmvtVectorEnv(VectorEnv[Floats32, Any, Any]):
         self.render_mode, self._viewer = render_mode, make_viewer(render_mode)
         if n_threads is None:
             numbers = self.num_envs * int(np.prod(self.cells.observation_shape))
-            n_threads = max(min(usable_cores(), numbers // _NUMBERS_PER_THREAD), 1)
+            work = numbers * self.cells.slots_per_step
+            n_threads = max(min(usable_cores(), work // _WORK_PER_THREAD), 1)
         self.n_threads = min(whole_number("n_threads", n_threads, low=1), self.num_envs)
         self._rngs: list[np.random.Generator | None] = [None] * self.num_envs
         self._ended = np.zeros(self.num_envs, np.bool_)

@@ -7,8 +7,9 @@ from lmvt_env.models.gop import GopVideo
 from lmvt_env.scenario import Scenario
 
 _UNCHANGED_SHARE = 0.4
-_CLIENTS = {2: 0.2, 3: 0.1, 4: 0.45, 6: 0.1, 8: 0.1, 16: 0.05}
+_CLIENTS = {2: 0.15, 3: 0.1, 4: 0.35, 6: 0.1, 8: 0.15, 16: 0.15}
 _SLOTS = {8: 0.1, 20: 0.8, 50: 0.1}
+_LOADS = (0.9, 2.4)  # a real trace can stay far below its mean for a whole episode
 
 
 def vary(base: Scenario, rng: np.random.Generator) -> Scenario:
@@ -18,7 +19,7 @@ def vary(base: Scenario, rng: np.random.Generator) -> Scenario:
     changes: dict[str, object] = {
         "n_clients": rng.choice(list(_CLIENTS), p=list(_CLIENTS.values())),
         "slots_per_epoch": rng.choice(list(_SLOTS), p=list(_SLOTS.values())),
-        "load": rng.uniform(0.95, 1.7),
+        "load": np.exp(rng.uniform(*np.log(_LOADS))),
         "forecast": "causal" if rng.random() < 0.2 else "perfect",
     }
     if isinstance(base.channels, CellularChannel) and rng.random() < 0.6:
