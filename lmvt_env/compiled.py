@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,6 +36,11 @@ def compiled(function: F) -> F:
 def inner(function: F) -> F:
     """Compile a function that only compiled code calls. It is cached as part of its callers."""
     return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def either(function: F) -> F:
+    """Let compiled code call a function that Python runs as it stands, to make arrays for both."""
+    return cast(F, register_jitable(error_model=_OPTIONS["error_model"])(function))
 
 
 def inlined(function: F) -> F:

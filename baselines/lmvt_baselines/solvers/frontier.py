@@ -12,7 +12,7 @@ from lmvt_baselines.solvers.prices import TOTAL_PRICE, Costs, Ints32, cost_of
 from lmvt_baselines.solvers.thinning import merge, new_workspace, select
 from lmvt_baselines.solvers.weights import Question
 from lmvt_env.arrays import Floats, Ints
-from lmvt_env.compiled import compiled, inner
+from lmvt_env.compiled import compiled, either, inner
 
 # Events that a sweep reports, as bits.
 
@@ -35,14 +35,18 @@ class _Children(NamedTuple):
     origins: Ints  # back-pointers
 
 
+@either
 def new_frontier(question: Question, width: int) -> Frontier:
     n_slots, n_clients = question.gains.shape
     frontier = Frontier(
         np.empty((width, n_clients), np.int64),
-        np.zeros(n_slots + 1, np.int64),
+        np.empty(n_slots + 1, np.int64),
         np.empty((n_slots, width), np.int32),
     )
-    frontier.vectors[0], frontier.counts[0] = question.demands, 1
+    frontier.counts[:] = 0
+    frontier.counts[0] = 1
+    for client in range(n_clients):
+        frontier.vectors[0, client] = question.demands[client]
     return frontier
 
 

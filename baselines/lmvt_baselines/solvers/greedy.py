@@ -37,16 +37,17 @@ class Incumbent:
     def __init__(self, problem: Problem) -> None:
         self.curves = curves_of(problem)
         self.rates = problem.rates
-        self.ranking = np.argsort(-self.rates, axis=1, kind="stable")  # (n, B) best slot first
-        self.upper = least_level(self.curves, self.rates.sum(axis=1))
+        self.ranking = (-self.rates).argsort(axis=1, kind="stable")  # (n, B) best slot first
+        self.allocation = np.empty(problem.n_slots, np.int64)
         self._levels = np.empty(problem.n_clients, np.int64)
-        self.adopt(np.full(problem.n_slots, FREE), np.zeros(problem.n_clients, np.int64))
+        self.upper = _begin(self.curves, self.rates, self.ranking, self.allocation, self._levels)
+        self.level: int = min(self._levels.tolist())
 
     def adopt(self, allocation: Ints, demands: Ints) -> None:
         """Keep what `demands` need of `allocation`, in place, and hand on the other slots."""
         _complete(self.curves, self.rates, self.ranking, allocation, demands, self._levels)
         self.allocation = allocation
-        self.level: int = min(self._levels.tolist())
+        self.level = min(self._levels.tolist())
 
     def solution(
         self, factor: float | None, questions: int = 0, work: int = 0, vectors: int = 0
@@ -63,6 +64,18 @@ class Incumbent:
             work=work,
             vectors=vectors,
         )
+
+
+@compiled
+def _begin(curves: Curves, rates: Ints, ranking: Ints, allocation: Ints, levels: Ints) -> int:
+    """Allocate greedily. Returns the least level among clients that each had every slot."""
+    bits = np.empty(len(levels), np.int64)
+    allocation[:], bits[:] = FREE, 0
+    _complete(curves, rates, ranking, allocation, bits, levels)
+    for client in range(len(bits)):
+        for rate in rates[client]:
+            bits[client] += rate
+    return least_level(curves, bits)
 
 
 @compiled

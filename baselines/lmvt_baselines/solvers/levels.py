@@ -101,7 +101,7 @@ def has_room(curves: Curves, client: int, bits: int) -> bool:
     return bool(end > curves.first_frame[client] and bits < curves.frame_ends[end - 1])
 
 
-@compiled
+@inner
 def least_level(curves: Curves, bits: Ints) -> int:
     """The value of an allocation that gives the clients `bits`."""
     least = level_after(curves, ZERO, bits[0])

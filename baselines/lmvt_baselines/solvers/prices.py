@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lmvt_baselines.solvers.levels import ZERO
 from lmvt_baselines.solvers.weights import Question
 from lmvt_env.arrays import Floats, Ints
-from lmvt_env.compiled import compiled, inlined, inner
+from lmvt_env.compiled import compiled, either, inlined, inner
 
 Ints32: TypeAlias = NDArray[np.int32]
 
@@ -42,6 +42,7 @@ def cost_of(costs: Costs, slot: int, client: int, unmet: int) -> int:
     return int(costs.table[slot, client, _cell(unmet, costs.shifts[client])])
 
 
+@either
 def tabulate(question: Question, cells: int) -> Costs:
     """The costs when each slot's price is in proportion to its value."""
     n_slots, n_clients = question.counted.shape

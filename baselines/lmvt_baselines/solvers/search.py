@@ -8,11 +8,13 @@ import numpy as np
 from lmvt_baselines.solvers.ascent import REFUTED, UNDECIDED, Answer
 from lmvt_baselines.solvers.frontier import LOSSY, MET, TRUNCATED, new_frontier, sweep, trace_back
 from lmvt_baselines.solvers.greedy import Incumbent
+from lmvt_baselines.solvers.levels import ZERO
 from lmvt_baselines.solvers.prices import Costs, Market, haggle, reprice, tabulate
 from lmvt_baselines.solvers.swaps import swap_once
-from lmvt_baselines.solvers.weights import Question, pose
+from lmvt_baselines.solvers.weights import OPEN, WON, Question, new_question, pose, weigh
 from lmvt_env.arrays import Floats, Ints
 from lmvt_env.checks import whole_number
+from lmvt_env.compiled import compiled, either
 
 DEFAULT_BUDGET = 3_000_000_000
 _STRETCH = 20_000_000  # compiled code returns after about this much work, so that Ctrl-C is heard
@@ -40,6 +42,7 @@ _EFFORTS = (
     _Effort(2**18, 200, 4096, 500),
     _Effort(2**20, 200, 4096, 500),
 )
+_SMALL = 1024  # clients × slots, up to which the first effort takes less than a stretch
 _POLISHING_EFFORT = 2  # from here on, trades are cheap beside the search
 
 
@@ -80,13 +83,16 @@ class Search:
         effort = _EFFORTS[self._effort]
         shrink = self._factor if self._effort or self.work > _TRUE_RATES_WORK else 1.0
         refuted = REFUTED if shrink == 1 else Answer(refuted_by=shrink)
+        affordable = not self._exhausted and self.work + _STRETCH <= self._budget
+        if affordable and self._effort == 0 and self._rates.size <= _SMALL:
+            return self._ask_at_once(demands, effort, shrink, refuted)
         if not self._afford(self._posing_work(effort.weight_steps)):
             return UNDECIDED
         question = pose(self._rates, self._ranking, demands, shrink, effort.weight_steps)
         if isinstance(question, Answer):
             return question
         cells = max(min(effort.cells, _TABLE_CELLS // question.gains.size), 1)
-        table_work = question.gains.size * (cells // 12 + 16)
+        table_work = _table_work(question.gains.size, cells)
         if not self._afford(table_work):
             return UNDECIDED
         costs = tabulate(question, cells)
@@ -96,6 +102,17 @@ class Search:
                 return refuted
             reprice(question, prices, costs)
         return self._sweep(question, costs, effort.width, refuted)
+
+    def _ask_at_once(
+        self, demands: Ints, effort: _Effort, shrink: float, refuted: Answer
+    ) -> Answer:
+        allocation = np.empty(self._rates.shape[1], np.int64)
+        events, work, vectors = _first_attempt(
+            self._rates, self._ranking, demands, shrink, self._grid, effort, allocation
+        )
+        self.work += self._posing_work(effort.weight_steps) + work
+        self.vectors = max(self.vectors, vectors)
+        return Answer(allocation) if events & MET else self._failure(events, refuted)
 
     def _polish(self) -> None:
         """Improve the best allocation by trades, with at most a tenth of the budget."""
@@ -147,6 +164,42 @@ class Search:
             allocation = np.empty(n_slots, np.int64)
             trace_back(question, frontier.pointers, slot, allocation)
             return Answer(allocation)
+        return self._failure(events, refuted)
+
+    def _failure(self, events: int, refuted: Answer) -> Answer:
         if events & TRUNCATED:
             return UNDECIDED
         return Answer(refuted_by=self._factor) if events & LOSSY else refuted
+
+
+@either
+def _table_work(size: int, cells: int) -> int:
+    return size * (cells // 12 + 16)
+
+
+@compiled
+def _first_attempt(
+    rates: Ints,
+    ranking: Ints,
+    demands: Ints,
+    shrink: float,
+    grid: float,
+    effort: _Effort,
+    allocation: Ints,
+) -> tuple[int, int, int]:
+    """The first effort in one call. Returns the events, the work after posing, and the vectors.
+
+    On a small problem, going back to Python between the stages would cost more than they do.
+    """
+    question = new_question(rates, demands)
+    outcome = weigh(question, rates, ranking, demands, shrink, effort.weight_steps, allocation)
+    if outcome != OPEN:
+        return MET if outcome == WON else 0, 0, 0
+    frontier, costs = new_frontier(question, effort.width), tabulate(question, effort.cells)
+    slot, events, work = sweep(question, costs, grid, frontier, ZERO, ZERO + DEFAULT_BUDGET)
+    if events & MET:
+        trace_back(question, frontier.pointers, slot, allocation)
+    vectors = 0
+    for count in frontier.counts:
+        vectors = max(vectors, count)
+    return events, work + _table_work(question.gains.size, effort.cells), vectors

@@ -10,9 +10,9 @@ import numpy as np
 from lmvt_baselines.solvers.ascent import Answer
 from lmvt_baselines.solvers.heap import sort_descending
 from lmvt_env.arrays import Floats, Ints
-from lmvt_env.compiled import compiled, inner
+from lmvt_env.compiled import compiled, either, inner
 
-_OPEN, _MET, _REFUTED = range(3)
+OPEN, WON, LOST = range(3)
 _FIRST_STEP, _LAST_STEP = 0.4, 0.01
 
 
@@ -37,36 +37,58 @@ def pose(rates: Ints, ranking: Ints, demands: Ints, shrink: float, steps: int) -
 
     Bounds see each rate divided by `shrink` and rounded up. Some demand must be positive.
     """
-    clients, n_slots = demands.nonzero()[0].copy(), rates.shape[1]
-    question = Question(
-        clients,
-        np.arange(n_slots),
-        demands[clients],
-        np.empty((n_slots, len(clients)), np.int64),
-        np.empty((n_slots, len(clients)), np.int64),
-        np.empty(len(clients)),
-        np.empty(n_slots),
-        np.empty(n_slots + 1),
-    )
-    winners = np.empty(n_slots, np.int64)
-    outcome = _fill(question, rates, ranking, shrink, steps, winners)
-    if outcome == _OPEN:
+    question, allocation = new_question(rates, demands), np.empty(rates.shape[1], np.int64)
+    outcome = weigh(question, rates, ranking, demands, shrink, steps, allocation)
+    if outcome == OPEN:
         return question
-    return Answer(clients[winners]) if outcome == _MET else Answer(None, shrink)
+    return Answer(allocation) if outcome == WON else Answer(None, shrink)
+
+
+@either
+def new_question(rates: Ints, demands: Ints) -> Question:
+    n_clients, n_slots = 0, rates.shape[1]
+    for demand in demands:
+        n_clients += int(demand > 0)
+    return Question(
+        np.empty(n_clients, np.int64),
+        np.empty(n_slots, np.int64),
+        np.empty(n_clients, np.int64),
+        np.empty((n_slots, n_clients), np.int64),
+        np.empty((n_slots, n_clients), np.int64),
+        np.empty(n_clients, np.float64),
+        np.empty(n_slots, np.float64),
+        np.empty(n_slots + 1, np.float64),
+    )
 
 
 @compiled
-def _fill(
-    question: Question, rates: Ints, ranking: Ints, shrink: float, steps: int, winners: Ints
+def weigh(
+    question: Question,
+    rates: Ints,
+    ranking: Ints,
+    demands: Ints,
+    shrink: float,
+    steps: int,
+    winners: Ints,
 ) -> int:
+    """Fill in an OPEN question. If it is WON, giving each slot to its winner meets the demands."""
+    count = 0
+    for client in range(len(demands)):
+        if demands[client] > 0:
+            question.clients[count], question.demands[count] = client, demands[client]
+            count += 1
+    for slot in range(len(winners)):
+        question.slots[slot] = slot
     if _fewest_slots(rates, ranking, question.clients, question.demands) > rates.shape[1]:
-        return _REFUTED
+        return LOST
     _copy_rates(question, rates, shrink)
     ratio, met = _find_weights(question.counted, question.demands, steps, question.weights, winners)
     if met:
-        return _MET
+        for slot in range(len(winners)):
+            winners[slot] = question.clients[winners[slot]]
+        return WON
     if ratio < 1 - _rounding(question.counted):
-        return _REFUTED
+        return LOST
     _find_values(question.counted, question.weights, question.values)
     sort_descending(question.slots, question.values)
     _copy_rates(question, rates, shrink)
@@ -74,7 +96,7 @@ def _fill(
     question.supply[-1] = ratio * _rounding(question.counted)
     for slot in range(rates.shape[1] - 1, -1, -1):
         question.supply[slot] = question.supply[slot + 1] + question.values[slot]
-    return _OPEN
+    return OPEN
 
 
 @inner
