@@ -83,4 +83,5 @@ def _laid_over(saved: dict[str, Any], flags: ScenarioFlags) -> ScenarioFlags:
     """A run's saved flags, with those that are given now in their place."""
     now = dataclasses.asdict(flags)
     given = {name: value for name, value in now.items() if value != getattr(_NO_FLAGS, name)}
-    return ScenarioFlags(**saved | given | {"set": [*saved.get("set", []), *flags.set]})
+    given["set"] = [*saved.get("set", []), *flags.set]
+    return ScenarioFlags(**saved | given)
