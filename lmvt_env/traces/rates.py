@@ -76,7 +76,8 @@ def _read(document: Document) -> Floats:
     if header:
         labelled |= _is_label(header[0], _CLIENTS)
     slots = _slot_columns(table.header or []) or list(range(labelled, table.width))
-    _note_left_out(document, [*range(labelled), *slots])
+    if table.header:
+        _note_left_out(document, table.header, set(range(labelled, len(table.header))) - set(slots))
     stated = {header_unit(table.header[c]) for c in slots} if table.header else set()
     if len(stated) > 1 and document.options.unit is None:
         raise InputError(f"Its slots' columns differ in unit. Give {option('unit')}.")
@@ -91,13 +92,11 @@ def _slot_columns(header: Row) -> list[int]:
     return slots if 2 * len(slots) >= len(header) else []
 
 
-def _note_left_out(document: Document, used: list[int]) -> None:
+def _note_left_out(document: Document, header: Row, columns: set[int]) -> None:
     """Other columns of numbers may be mistyped clients or slots, or leads."""
-    table = document.table
-    others = sorted(set(range(len(table.header or []))) - set(used))
-    if table.header and (lost := [c for c in others if any(map(is_number, table.cells(c)))]):
+    if lost := [c for c in sorted(columns) if any(map(is_number, document.table.cells(c)))]:
         document.note(
-            f"Left out the column(s) {', '.join(repr(table.header[c]) for c in lost[:10])}, named "
+            f"Left out the column(s) {', '.join(repr(header[c]) for c in lost[:10])}, named "
             "unlike the rest. A table holds only rates: give leads in a Problem's JSON."
         )
 
@@ -150,13 +149,12 @@ def _client_columns(document: Document, header: Row) -> Floats:
     if options.column is not None:
         chosen = [find_column(header, options.column)]
     else:
-        chosen = [
+        others = [
             c for c, name in enumerate(header) if c not in times and not _is_label(name, _SLOTS)
         ]
-        labels = set(range(len(header))) - set(chosen)
-        stated = [column for column in chosen if header_unit(header[column])]
-        chosen = [c for c in chosen if c in stated or _CLIENTS & set(words(header[c]))] or chosen
-        _note_left_out(document, [*labels, *chosen])
+        stated = [column for column in others if header_unit(header[column])]
+        chosen = [c for c in others if c in stated or _CLIENTS & set(words(header[c]))] or others
+        _note_left_out(document, header, set(others) - set(chosen))
     units = [_unit(document, header_unit(header[c]), repr(header[c])) for c in chosen]
     rows = _grid(document, chosen, units)
     periods_s = None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_baselines.solvers.ascent import REFUTED, UNDECIDED, Answer
+from lmvt_baselines.solvers.ascent import UNDECIDED, Answer
 from lmvt_baselines.solvers.frontier import LOSSY, MET, TRUNCATED, new_frontier, sweep, trace_back
 from lmvt_baselines.solvers.greedy import Incumbent
 from lmvt_baselines.solvers.levels import ZERO
@@ -82,10 +82,9 @@ class Search:
     def ask(self, demands: Ints) -> Answer:
         effort = _EFFORTS[self._effort]
         shrink = self._factor if self._effort or self.work > _TRUE_RATES_WORK else 1.0
-        refuted = REFUTED if shrink == 1 else Answer(refuted_by=shrink)
         affordable = not self._exhausted and self.work + _STRETCH <= self._budget
         if affordable and self._effort == 0 and self._rates.size <= _SMALL:
-            return self._ask_at_once(demands, effort, shrink, refuted)
+            return self._ask_at_once(demands, effort, shrink)
         if not self._afford(self._posing_work(effort.weight_steps)):
             return UNDECIDED
         question = pose(self._rates, self._ranking, demands, shrink, effort.weight_steps)
@@ -99,20 +98,18 @@ class Search:
         if effort.price_steps:
             prices = self._tune(question, costs, effort.price_steps, table_work)
             if prices is None:
-                return refuted
+                return Answer(refuted_by=shrink)
             reprice(question, prices, costs)
-        return self._sweep(question, costs, effort.width, refuted)
+        return self._sweep(question, costs, effort.width, shrink)
 
-    def _ask_at_once(
-        self, demands: Ints, effort: _Effort, shrink: float, refuted: Answer
-    ) -> Answer:
+    def _ask_at_once(self, demands: Ints, effort: _Effort, shrink: float) -> Answer:
         allocation = np.empty(self._rates.shape[1], np.int64)
         events, work, vectors = _first_attempt(
             self._rates, self._ranking, demands, shrink, self._grid, effort, allocation
         )
         self.work += self._posing_work(effort.weight_steps) + work
         self.vectors = max(self.vectors, vectors)
-        return Answer(allocation) if events & MET else self._failure(events, refuted)
+        return Answer(allocation) if events & MET else self._failure(events, shrink)
 
     def _polish(self) -> None:
         """Improve the best allocation by trades, with at most a tenth of the budget."""
@@ -147,7 +144,7 @@ class Search:
             ratio = haggle(question, costs, market, steps[start : start + stride], ratio)
         return None if ratio > 1 else market.best_prices
 
-    def _sweep(self, question: Question, costs: Costs, width: int, refuted: Answer) -> Answer:
+    def _sweep(self, question: Question, costs: Costs, width: int, shrink: float) -> Answer:
         n_slots, n_clients = question.gains.shape
         bytes_per_vector = 8 * n_clients * (n_clients + 12) + 4 * n_slots
         frontier = new_frontier(question, min(width, max(_FRONTIER_BYTES // bytes_per_vector, 1)))
@@ -164,12 +161,12 @@ class Search:
             allocation = np.empty(n_slots, np.int64)
             trace_back(question, frontier.pointers, slot, allocation)
             return Answer(allocation)
-        return self._failure(events, refuted)
+        return self._failure(events, shrink)
 
-    def _failure(self, events: int, refuted: Answer) -> Answer:
+    def _failure(self, events: int, shrink: float) -> Answer:
         if events & TRUNCATED:
             return UNDECIDED
-        return Answer(refuted_by=self._factor) if events & LOSSY else refuted
+        return Answer(refuted_by=self._factor if events & LOSSY else shrink)
 
 
 @either
