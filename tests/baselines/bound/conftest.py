@@ -61,5 +61,5 @@ def stall_s():
 @pytest.fixture(scope="session")
 def solved_cases():
     """Tiny episodes, each with its least stall time by exhaustive search."""
-    cases = map(_tiny_case, range(100))
+    cases = map(_tiny_case, range(240))
     return [(scenario, episode, _least_stall_s(scenario, episode)) for scenario, episode in cases]

@@ -28,6 +28,7 @@ def test_schedule_is_optimal_on_tiny_episodes(solved_cases, stall_s):
         {"load": 2.5, "initial_buffer_s": 0.5},
         {"load": 1.8, "max_buffer_s": 2, "resume_buffer_s": 0, "initial_buffer_s": 0},
         {"load": 4, "initial_buffer_s": 0.5, "n_clients": 2, "slots_per_epoch": 8},
+        {"load": 4, "initial_buffer_s": 0.5, "slots_per_epoch": 8, "forecast": "causal"},
     ],
 )
 def test_bracket_lies_below_every_policy(fields, stall_s):

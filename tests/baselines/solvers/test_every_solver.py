@@ -16,7 +16,7 @@ every_solver = pytest.mark.parametrize("solve", [solve_greedy, *SEARCHING])
 
 @every_solver
 def test_a_solution_reports_what_its_allocation_delivers(solve, random_problem):
-    for seed in range(40):
+    for seed in range(60):
         problem = random_problem(seed)
         solution = solve(problem)
         assert solution.leads.tolist() == problem.leads_after(solution.allocation).tolist()

@@ -9,7 +9,7 @@ from lmvt_env.problem import Problem
 
 
 def test_milp_equals_brute_force(random_problem, optimum):
-    for seed in range(100):
+    for seed in range(150):
         problem = random_problem(seed)
         solution = solve_milp(problem)
         assert (solution.value, solution.optimal) == (optimum(problem), True), seed
