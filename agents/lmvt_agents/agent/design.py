@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -114,6 +114,17 @@ class Network:
                 array[..., 0] *= factor
             elif name in ("score", "direct", "review_score", "review_direct"):
                 array *= factor
+        return network
+
+    def enlarged(self, hidden: int, depth: int, rng: np.random.Generator) -> "Network":
+        """The same scores from more units, which have no say yet, and layers that pass all on."""
+        network = blank_network(replace(self.design, hidden=hidden, depth=depth), rng)
+        old, kept = self.arrays, self.design.hidden
+        for name, array in network.arrays.items():
+            if name.startswith(("own", "others", "peak")):
+                array[:, :kept] = np.eye(hidden, kept) if name.startswith("own") else 0.0
+            if name in old:
+                array[tuple(map(slice, old[name].shape))] = old[name]
         return network
 
     def grown(self, design: Design) -> "Network":

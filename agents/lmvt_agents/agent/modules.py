@@ -1,6 +1,6 @@
 """A network in torch, to train with gradients and to export. It scores as `network` does."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import torch
@@ -13,6 +13,7 @@ from lmvt_agents.agent.features import USABLE
 from lmvt_agents.agent.network import UNUSABLE_PENALTY, features_of
 from lmvt_agents.agent.planning import HEADS, PLAN
 from lmvt_env.sim import N_COLUMNS
+from lmvt_env.support import Floats32
 
 
 class Scorer(nn.Module):
@@ -123,22 +124,29 @@ class TorchNetwork(Reader, Scorer):
         with torch.random.fork_rng(devices=[]):
             module = cls(network.design, columns, by_epoch)
         arrays = network.arrays
-        for name, view in module._views().items():
+        for name, view in module._views(module.parameters()).items():
             view.copy_(torch.tensor(arrays[name]))
         return module
 
     def to_network(self) -> Network:
-        arrays = {name: view.cpu().numpy() for name, view in self._views().items()}
+        return self._network(self.parameters())
+
+    def gradient(self, loss: Tensor) -> Floats32:
+        """That of `loss`, laid out as a `Network`'s vector."""
+        return self._network(torch.autograd.grad(loss, [*self.parameters()])).vector
+
+    def _network(self, values: Iterable[Tensor]) -> Network:
+        arrays = {name: view.cpu().numpy() for name, view in self._views(values).items()}
         return Network.of(self.design, arrays)
 
-    def _views(self) -> dict[str, Tensor]:
-        """The parameters, named and shaped as a `Network`'s arrays."""
+    def _views(self, values: Iterable[Tensor]) -> dict[str, Tensor]:
+        """A value for each parameter, named and shaped as a `Network`'s arrays."""
         views = {}
-        for path, parameter in self.named_parameters():
+        for (path, _), value in zip(self.named_parameters(), values, strict=True):
             name = path.removesuffix(".weight").replace(".", "_")
             if name.startswith("others") and name.endswith("_bias"):
                 name = "second_bias" + name.removeprefix("others").removesuffix("_bias")
-            views[name] = parameter.detach().t().view(self.design.shapes[name])
+            views[name] = value.detach().t().view(self.design.shapes[name])
         return views
 
     def unmasked_scores(self, observations: Tensor, inputs: Tensor) -> Tensor:

@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 # Client-slots of play in a default run. A step of LMVT-v0 is four.
-DEFAULT_WORK = {"ppo": 40_000_000, "es": 1_200_000_000}
+DEFAULT_WORK = {"ppo": 40_000_000, "es": 1_200_000_000, "pathwise": 160_000_000}
 _MOST_NUDGES = 2**27  # in a generation of ES: a GiB of them
+_MOST_RECORDED = 2**25  # numbers observed in an episode: pathwise holds a GiB for eight plays
 _ADAPTIVE_TRACE_S = 5.0  # a slot pays off only when its whole segment has arrived
 _SHAPE = ("network", "hidden", "depth")
 
@@ -56,6 +57,8 @@ class Course:
         self.settings = settings = settings.settled()
         self.seed: int = settings.seed or 0
         self.parts = read_mix(settings.mix, env_id, scenario, settings.varied)
+        if settings.algo == "pathwise":
+            self._check_pathwise()
         step_slots = scenario.slots_per_epoch if self.by_epoch else 1
         usual_steps = DEFAULT_WORK[str(settings.algo)] // (scenario.n_clients * step_slots)
         self.steps = settings.steps or usual_steps  # of the environment, in the whole run
@@ -100,6 +103,19 @@ class Course:
         settings.pop("steps", None)
         return settings | {"env_id": self.env_id, "scenario": self.scenario.describe()}
 
+    def _check_pathwise(self) -> None:
+        if self.by_epoch or self.scenario.adaptive:
+            raise InputError(
+                "pathwise follows each slot's bits into a buffer of frames, so it trains neither "
+                "for adaptive clients nor for whole epochs. Use es."
+            )
+        for scenario, *_ in self.parts:
+            if scenario.n_slots * scenario.n_clients * len(column_names(scenario)) > _MOST_RECORDED:
+                raise InputError(
+                    f"pathwise records whole episodes, and {scenario.n_slots:,} slots of "
+                    f"{scenario.n_clients} clients are too many. Lower n_epochs, or use es."
+                )
+
     def _own_agent(self, features: Any, resuming: bool) -> Any:
         settings = self.settings
         if isinstance(settings.network, str | None):
@@ -135,9 +151,13 @@ class Course:
             return blank_network(design, rng)
         network = load_agent(start or "").network
         for name, value in shape.items():
-            if value not in (own := getattr(network.design, name), "planner"):
-                raise InputError(f"{name} is {value}, but the agent in start has {own}.")
-        return network.grown(dataclasses.replace(network.design, **shape, extras=design.extras))
+            own = getattr(network.design, name)
+            if value != own and (value == "plain" if name == "network" else value < own):
+                raise InputError(
+                    f"{name} is {value}, but the agent in start has {own}, and can only grow."
+                )
+        design = dataclasses.replace(network.design, **shape, extras=design.extras)
+        return network.enlarged(design.hidden, design.depth, rng).grown(design)
 
 
 class Trainer(Protocol):

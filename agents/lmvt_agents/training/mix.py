@@ -27,6 +27,9 @@ class Part(NamedTuple):
     share: float
     varied: bool
 
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        return vary(self.scenario, rng) if self.varied else self.scenario
+
 
 def read_mix(mix: Any, env_id: str, base: Scenario, varied: Any) -> list[Part]:
     """The parts that the setting `mix` describes, with shares that add up to 1."""
@@ -74,9 +77,12 @@ def _switch(varied: object) -> bool:
     return bool(varied)
 
 
+def draw_part(parts: list[Part], rng: np.random.Generator) -> int:
+    return int(rng.choice(len(parts), p=[each.share for each in parts])) if parts[1:] else 0
+
+
 def draw_scenario(parts: list[Part], rng: np.random.Generator) -> Scenario:
-    part = parts[rng.choice(len(parts), p=[each.share for each in parts]) if parts[1:] else 0]
-    return vary(part.scenario, rng) if part.varied else part.scenario
+    return parts[draw_part(parts, rng)].draw(rng)
 
 
 def vary(base: Scenario, rng: np.random.Generator) -> Scenario:

@@ -25,6 +25,10 @@ def _make_trainer(course: Course) -> Trainer:
         from lmvt_agents.training.ppo import PpoTrainer  # loads torch, which es does without
 
         return PpoTrainer(course)
+    if course.settings.algo == "pathwise":
+        from lmvt_agents.training.pathwise import PathwiseTrainer
+
+        return PathwiseTrainer(course)
     from lmvt_agents.training.es import EsTrainer
 
     return EsTrainer(course)

@@ -13,7 +13,7 @@ class Settings:
     Parameters
     ----------
     algo
-        Stable-Baselines3's PPO (the default), or evolution strategies.
+        Stable-Baselines3's PPO (the default), evolution strategies, or pathwise gradients.
     steps
         Steps of the environment in the whole run. The default takes a few minutes.
     seed
@@ -27,7 +27,7 @@ class Settings:
     network
         plain (the default) scores each client. planner also prices the epoch's remaining slots.
     hidden
-        Units in a layer: 16.
+        Units in a layer: 16, or those of the agent in start, which can grow.
     depth
         Hidden layers: 2.
     varied
@@ -36,9 +36,9 @@ class Settings:
         A scenario to train on: an id, a scenario file, or changes to the run's scenario, as in
         "n_clients=16, share=2". Can be repeated.
     learning_rate
-        Adam's at first, which falls to zero: 0.003 for PPO, and 0.03 for ES.
+        At first, as it falls to zero: 0.003 for PPO, 0.03 for ES, and 0.002 for pathwise.
     weight_decay
-        0 for PPO, and 0.02 for ES.
+        0 for PPO, and 0.02 for the others.
     pairs
         ES: the directions tried in a generation: 128.
     noise
@@ -52,7 +52,7 @@ class Settings:
     entropy
         PPO: the weight of the entropy bonus: 0.
     groups
-        PPO: the episodes played at once, at most: 32.
+        The episodes played at once: at most 32 for PPO, and 24 for pathwise.
     group_size
         PPO: the environments that play each episode: 4.
     minibatches
@@ -61,7 +61,7 @@ class Settings:
         PPO: the passes over each rollout: 1.
     """
 
-    algo: Literal["ppo", "es"] | None = None
+    algo: Literal["ppo", "es", "pathwise"] | None = None
     steps: int | None = None
     seed: int | None = None
     seeds: int | None = None
@@ -126,6 +126,7 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
         "passes": 1,
     },
     "es": {"learning_rate": 0.03, "weight_decay": 0.02, "pairs": 128, "noise": 0.15},
+    "pathwise": {"learning_rate": 2e-3, "weight_decay": 0.02, "groups": 24},
 }
 _WHOLE = {
     "steps": (1, 10**15),

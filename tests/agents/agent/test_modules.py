@@ -99,6 +99,15 @@ def test_sharpening_multiplies_the_scores(network):
     torch.testing.assert_close(sharper[usable], 4 * scores[usable])
 
 
+@pytest.mark.parametrize("network", ["plain", "planner"])
+def test_more_units_and_layers_change_no_score_and_can_learn(network):
+    agent, given = random_agent(Design(network)), torch.tensor(observations_of()[0])
+    module = Agent(agent.network.enlarged(24, 3, np.random.default_rng(0))).to_torch()
+    scores = module(given)
+    torch.testing.assert_close(scores, agent.to_torch()(given), atol=2e-3, rtol=0)
+    assert Network(module.design, module.gradient(scores.sum())).arrays["score"][16:].any()
+
+
 def test_a_network_grows_without_losing_what_it_knew():
     agent, (observations, columns) = random_agent(Design()), observations_of(worst_client_weight=1)
     grown = agent.network.grown(Design.for_columns(columns, network="planner"))

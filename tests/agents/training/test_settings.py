@@ -67,6 +67,9 @@ def test_a_run_starts_from_the_agent_that_it_is_given(tmp_path):
     brief = BRIEF | {"algo": "es", "learning_rate": 1e-9}
     second = train(tmp_path / "b", start=tmp_path / "a", **brief)
     np.testing.assert_allclose(second.network.vector, first.network.vector, atol=1e-6)
+    wider = train(tmp_path / "wider", start=tmp_path / "a", hidden=12, depth=3, **brief).network
+    assert (wider.design.hidden, wider.design.depth) == (12, 3)
+    np.testing.assert_allclose(wider.arrays["own"][:8, :8], first.network.arrays["own"], atol=1e-6)
     (tmp_path / "a").rename(tmp_path / "gone")
     assert train(tmp_path / "b", resume=True, **brief | {"steps": 900}).training["steps"] >= 900
 
@@ -90,7 +93,11 @@ def test_a_run_starts_from_the_agent_that_it_is_given(tmp_path):
         ({"varied": "no"}, "varied"),
         ({"network": "deep"}, "planner"),
         ({"start": 3}, "start"),
-        ({"start": "default-v1", "hidden": 32}, "hidden is 32.*has 16"),
+        ({"start": "default-v1", "hidden": 8}, "hidden is 8.*has 16"),
+        ({"start": "default-v2", "network": "plain"}, "network is plain.*has planner"),
+        ({"algo": "pathwise", "env_id": "LMVT-ABR-v0"}, "adaptive clients"),
+        ({"algo": "pathwise", "env_id": "LMVT-Epoch-v0"}, "whole epochs"),
+        ({"algo": "pathwise", "mix": [{"n_clients": 64, "n_epochs": 1000}]}, "Lower n_epochs"),
         ({"env_id": "LMVT-Weights-v0"}, "Stable-Baselines3"),
         ({"jobs": 2}, "need seeds"),
         ({"mix": []}, "mix must be a list"),

@@ -14,7 +14,7 @@ import torch
 
 from lmvt_agents import load_agent, train
 from lmvt_agents.cli import main
-from lmvt_agents.training import es, ppo
+from lmvt_agents.training import es, pathwise, ppo
 from lmvt_agents.training.checkpoint import load_checkpoint
 from lmvt_agents.training.rollout import episode_cost
 from lmvt_env import InputError, LmvtWarning, Scenario, episode_seeds
@@ -29,7 +29,10 @@ def final_state(folder):
     return [(point.steps, point.cost) for point in progress.curve], arrays
 
 
-@pytest.mark.parametrize(("algo", "trainer"), [("ppo", ppo.PpoTrainer), ("es", es.EsTrainer)])
+@pytest.mark.parametrize(
+    ("algo", "trainer"),
+    [("ppo", ppo.PpoTrainer), ("es", es.EsTrainer), ("pathwise", pathwise.PathwiseTrainer)],
+)
 def test_an_interrupted_run_ends_exactly_like_an_unbroken_one(algo, trainer, tmp_path, monkeypatch):
     options = {"scenario": SHORT, "algo": algo, "steps": 30_000}
     train(tmp_path / "whole", **options)
@@ -83,6 +86,13 @@ def test_es_improves_on_its_starting_rule(tmp_path):
     first = load_checkpoint(tmp_path)[0].curve[0].cost
     assert first == pytest.approx(agent.training["baseline_costs"]["lead-weighted"], rel=0.03)
     assert agent.training["validation_cost"] < 0.93 * first
+
+
+def test_pathwise_improves_on_its_starting_rule(tmp_path):
+    options = {"steps": 300_000, "groups": 4, "learning_rate": 0.01}
+    train(tmp_path, n_epochs=15, load=1.6, algo="pathwise", **options)
+    first, *_, last = (point.cost for point in load_checkpoint(tmp_path)[0].curve)
+    assert last < 0.93 * first
 
 
 def test_ppo_improves_and_has_neither_cause_of_decay(tmp_path, monkeypatch):
@@ -144,20 +154,22 @@ def test_training_scores_an_agent_as_the_environment_does(algo, env_id, tmp_path
     assert cost > 0
 
 
-def test_es_gives_the_same_agent_on_any_number_of_cores(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("algo", "module"), [("es", es), ("pathwise", pathwise)])
+def test_the_agent_is_the_same_on_any_number_of_cores(algo, module, tmp_path, monkeypatch):
     for cores in (1, 3):
-        monkeypatch.setattr(es, "usable_cores", lambda cores=cores: cores)
-        train(tmp_path / str(cores), scenario=SHORT, algo="es", steps=15_000, varied=True)
+        monkeypatch.setattr(module, "usable_cores", lambda cores=cores: cores)
+        train(tmp_path / str(cores), scenario=SHORT, algo=algo, steps=15_000, varied=True)
     np.testing.assert_equal(final_state(tmp_path / "1"), final_state(tmp_path / "3"))
 
 
-def test_ppo_leaves_global_state_as_it_was(tmp_path):
+@pytest.mark.parametrize("algo", ["ppo", "pathwise"])
+def test_training_leaves_global_state_as_it_was(algo, tmp_path):
     def state():
         numpy_state = np.random.get_state()  # noqa: NPY002
         return numpy_state, torch.get_rng_state().numpy(), torch.get_num_threads()
 
     before = state()
-    train(tmp_path, scenario=SHORT, steps=200)
+    train(tmp_path, scenario=SHORT, algo=algo, steps=200)
     np.testing.assert_equal(state(), before)
 
 

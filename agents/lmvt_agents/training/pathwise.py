@@ -1,0 +1,145 @@
+"""Pathwise gradients: move each slot's chances towards the client to whom it was worth most."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from scipy.signal import lfilter
+
+from lmvt_agents.agent import Agent
+from lmvt_agents.agent.design import Network
+from lmvt_agents.agent.modules import TorchNetwork
+from lmvt_agents.training.course import Arrays, Course
+from lmvt_agents.training.es import COST_FLOOR
+from lmvt_agents.training.mix import draw_part
+from lmvt_agents.training.soap import descent
+from lmvt_agents.training.worth import Play, explore
+from lmvt_env.envs import variant
+from lmvt_env.scenario import Scenario, episode_seeds
+from lmvt_env.support import Floats, run_split, usable_cores
+
+EPISODES_A_SCENARIO = 4
+DOUBT = 0.08  # the mean chance of another choice than the one drawn, which sharpness is set to keep
+BRINK_WEIGHT, BRINK_HORIZON_S = 0.12, 5.0  # the two plays' costs are a far noisier guide
+_SLOTS_LEARNED = 0.07  # the share of slots, at most, that go through torch
+_SHARPNESS = (0.01, 100.0)
+_WARM_ROUNDS = 30
+
+
+class PathwiseTrainer:
+    """A round plays each of its episodes twice, and takes one step."""
+
+    def __init__(self, course: Course) -> None:
+        self._course, self._design = course, course.start.design
+        self._settings: Any = course.settings
+        self._state: Arrays = {
+            "weights": course.start.vector,
+            "sharpness": np.ones(len(course.parts)),
+            "rounds": np.array(0),
+        }
+
+    def train_round(self, steps_done: int) -> int:
+        course, settings, state = self._course, self._settings, self._state
+        rounds, left = int(state["rounds"]), course.steps - steps_done
+        episodes = min(settings.groups, math.ceil(left / course.scenario.n_slots / 2))
+        seeds = episode_seeds("train", course.seed, episodes, start=rounds * settings.groups)
+        batches = [
+            _Batch(course, seeds[first : first + EPISODES_A_SCENARIO], [rounds, first])
+            for first in range(0, episodes, EPISODES_A_SCENARIO)
+        ]
+        self._play(batches)
+        for batch in batches:
+            state["sharpness"][batch.part] *= np.clip(batch.doubt / DOUBT, 0.5, 2) ** 0.1
+        state["sharpness"] = state["sharpness"].clip(*_SHARPNESS)
+
+        network = Network(self._design, state["weights"])
+        gradient = Network(self._design, np.sum([batch.gradient for batch in batches], axis=0))
+        rate = settings.learning_rate * min((rounds + 1) / _WARM_ROUNDS, 1) * left / course.steps
+        for name, array in network.arrays.items():
+            step = descent(state, name, gradient.arrays[name].astype(np.float64), rounds + 1)
+            array -= rate * (step + settings.weight_decay * array)
+        state.update(weights=network.vector, rounds=np.array(rounds + 1))
+        return sum(2 * len(batch.seeds) * batch.scenario.n_slots for batch in batches)
+
+    def _play(self, batches: list["_Batch"]) -> None:
+        """Each core takes the longest batch that is left. One thread of torch repeats exactly."""
+        agent, threads = self.agent(), torch.get_num_threads()
+        module: Any = agent.to_torch()
+        waiting = iter(sorted(batches, key=lambda batch: -batch.work))
+
+        def take(*_: int) -> None:
+            torch.set_num_threads(1)
+            with torch.enable_grad():
+                for batch in waiting:
+                    batch.learn(agent, module, float(self._state["sharpness"][batch.part]))
+
+        try:
+            run_split(take, (), len(batches), min(usable_cores(), len(batches)))
+        finally:
+            torch.set_num_threads(threads)
+
+    def agent(self) -> Agent:
+        return Agent(Network(self._design, self._state["weights"]))
+
+    def state(self) -> Arrays:
+        return self._state
+
+    def restore(self, state: Arrays) -> None:
+        ours = [*self._state, *(name for name in state if ":" in name)]
+        self._state = {name: state[name].copy() for name in ours}
+
+
+class _Batch:
+    """Episodes of one scenario. `learn` finds their `gradient`, and their mean `doubt`."""
+
+    def __init__(self, course: Course, seeds: list[int], place: list[int]) -> None:
+        self._rng, self._env_id = np.random.default_rng([course.seed, *place, 1]), course.env_id
+        self.seeds, self.part = seeds, draw_part(course.parts, self._rng)
+        self.scenario: Scenario = course.parts[self.part].draw(self._rng)
+        self.work = self.scenario.n_clients * self.scenario.n_slots
+
+    def learn(self, agent: Agent, module: TorchNetwork, sharpness: float) -> None:
+        plays = self._explore(agent, sharpness)
+        contested = ~np.isnan(plays.doubts)
+        self.doubt = plays.doubts[contested].mean() if contested.any() else DOUBT
+
+        slopes = _slopes(plays, self.scenario.slot_s) * contested[..., None]
+        # Without the division, the few costliest scenarios would drown out the rest.
+        slopes /= math.sqrt(plays.costs.sum(axis=-1).mean() + COST_FLOOR)
+        sizes = np.abs(slopes).sum(axis=-1)
+        odds = np.minimum(_SLOTS_LEARNED * sizes / (sizes.mean() or 1.0), 1.0)
+        kept = self._rng.random(odds.shape) < odds
+        self.gradient = np.zeros(module.design.size, np.float32)
+        if kept.any():
+            observations = torch.from_numpy(plays.observations[kept])
+            scores = module.unmasked_scores(observations, module.inputs(observations))[:, 0]
+            pull = torch.from_numpy(sharpness * slopes[kept] / odds[kept][:, None]).float()
+            self.gradient = module.gradient((scores * pull).sum())
+
+    def _explore(self, agent: Agent, sharpness: float) -> Play:
+        """The arrays have two more axes in front: the episodes, and the two plays of each."""
+        cells = variant(self._env_id).cells(self.scenario)
+        shown, plays = cells.new_observations(), Play.blank(cells, len(self.seeds), 2)
+        for e, seed in enumerate(self.seeds):
+            episode = self.scenario.episode(seed)
+            for k, draws in enumerate(self._rng.random((2, self.scenario.n_slots))):
+                cells.begin(0, episode, shown)
+                play = Play(*(array[e, k] for array in plays))
+                explore(agent.packed, sharpness, draws, cells.state, shown, play)
+        return plays
+
+
+def _slopes(plays: Play, slot_s: float) -> Floats:
+    """How the cost rises with each client's logit in each slot.
+
+    On the brink of a stall the cost jumps, which a worth doesn't show. There the client drawn is
+    judged by what followed, against what followed in the episode's other play.
+    """
+    chances, worths = plays.chances, plays.worths
+    smooth: Floats = chances * ((chances * worths).sum(axis=-1, keepdims=True) - worths)
+    coming = lfilter([1], [1, -math.exp(-slot_s / BRINK_HORIZON_S)], plays.costs[..., ::-1])
+    excess = (coming - coming.mean(axis=1, keepdims=True))[..., ::-1, None]
+    drawn = plays.clients[..., None] == np.arange(chances.shape[-1])
+    sampled: Floats = BRINK_WEIGHT * excess * (drawn - chances)
+    return np.where(plays.brink[..., None], sampled, smooth)
