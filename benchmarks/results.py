@@ -11,6 +11,7 @@ import re
 from pathlib import Path
 
 import tabulate
+from tune_policies import Trials, tune
 
 from lmvt_agents import benchmark
 from lmvt_agents.benchmarking.entrants.built_in import built_in
@@ -23,6 +24,7 @@ from lmvt_agents.report.canvas import encode, house_style
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 AGENTS = ["default-v1", "agent"]
 RULES = [name for name in SUITE_POLICIES if name != "agent"]
+NOT_PLAIN = ("outlook_exponent", "served_exponent", "need_exponent", "trust")
 CLASSIC = ["max-rate", "proportional-fair", "lead-weighted"]
 
 
@@ -68,6 +70,15 @@ def against(result, names, rival):
         for title, own in result.scenarios.items()
     ]
     return table(["scenario", f"cost of `{rival}`", *(f"`{name}` ÷ that" for name in names)], rows)
+
+
+def against_plain(scenarios, plain):
+    """A line for each agent. `plain` has the plain planner's costs in each scenario."""
+    text = ""
+    for name in AGENTS:
+        score = statistics.score([own.costs()[name] for own in scenarios.values()], plain)
+        text += f"\n- Against the plain planner, `{name}` scores {interval(score)}."
+    return text
 
 
 def save(figure, name):
@@ -117,9 +128,7 @@ def plain_planner(run):
     text = (
         table(["scenario", "`agent` ÷ `lead-weighted`", "`agent` ÷ the plain planner"], rows) + "\n"
     )
-    for name in AGENTS:
-        score = statistics.score([own.costs()[name] for own in scenarios.values()], plain)
-        text += f"\n- Against the plain planner, `{name}` scores {interval(score)}."
+    text += against_plain(scenarios, plain)
     gaps = scenarios["tiny"].summary()["optimum"]["gaps"]
     names = ["agent", "default-v1", "utility", "lead-weighted"]
     listed = ", ".join(f"`{name}` {tables.plus_minus(gaps[name], 1, 100)}%" for name in names)
@@ -127,7 +136,15 @@ def plain_planner(run):
 
 
 def traces(run):
-    return scores(run("traces", [*RULES, *AGENTS], suite="traces"))
+    """The plain planner is tuned for each scenario, on the validation half, as references are."""
+    result, plain = run("traces", [*RULES, *AGENTS], suite="traces"), []
+    for name, case in SUITES["traces"].items():
+        start = references("standard")["default"]["trial"]
+        trials = Trials(case.env, case.scenario(validation=True))
+        planner = {"plain": built_in("utility", **tune(trials, "utility", start, NOT_PLAIN))}
+        same = {"scenario": case.scenario(), "episodes": case.episodes, "seed": case.seed}
+        plain.append(run(f"plain/{name}", planner, **same).costs()["plain"])
+    return scores(result) + "\n" + against_plain(result.scenarios, plain)
 
 
 def abr(run):

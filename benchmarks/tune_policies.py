@@ -100,9 +100,10 @@ def defaults(name):
     return {parameter.name: parameter.default for parameter in parameters}
 
 
-def tune(trials, name, options):
+def tune(trials, name, options, fixed=()):
     """Each round tries opposite pairs of random steps, and moves to a mean of the better half."""
-    ranges, rng = SEARCHED[name], np.random.default_rng(0)
+    ranges = {key: span for key, span in SEARCHED[name].items() if key not in fixed}
+    rng = np.random.default_rng(0)
     shares = np.log(CANDIDATES / 2 + 0.5) - np.log(np.arange(1, CANDIDATES // 2 + 1))
 
     def moved(steps):

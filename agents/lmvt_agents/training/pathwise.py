@@ -11,19 +11,19 @@ from lmvt_agents.agent import Agent
 from lmvt_agents.agent.design import Network
 from lmvt_agents.agent.modules import TorchNetwork
 from lmvt_agents.training.course import Arrays, Course
-from lmvt_agents.training.es import COST_FLOOR
 from lmvt_agents.training.mix import draw_part
 from lmvt_agents.training.soap import descent
 from lmvt_agents.training.worth import Play, explore
 from lmvt_env.envs import variant
 from lmvt_env.scenario import Scenario, episode_seeds
-from lmvt_env.support import Floats, run_split, usable_cores
+from lmvt_env.support import Floats, Floats32, run_split, usable_cores
 
 EPISODES_A_SCENARIO = 4
 DOUBT = 0.08  # the mean chance of another choice than the one drawn, which sharpness is set to keep
 BRINK_WEIGHT, BRINK_HORIZON_S = 0.12, 5.0  # the two plays' costs are a far noisier guide
 _SLOTS_LEARNED = 0.07  # the share of slots, at most, that go through torch
 _SHARPNESS = (0.01, 100.0)
+_MOST_SIZE = 2.5  # times the usual, to which a batch's gradient is cut
 _WARM_ROUNDS = 30
 
 
@@ -36,6 +36,7 @@ class PathwiseTrainer:
         self._state: Arrays = {
             "weights": course.start.vector,
             "sharpness": np.ones(len(course.parts)),
+            "sizes": np.zeros(len(course.parts)),  # of a usual batch's gradient
             "rounds": np.array(0),
         }
 
@@ -54,13 +55,20 @@ class PathwiseTrainer:
         state["sharpness"] = state["sharpness"].clip(*_SHARPNESS)
 
         network = Network(self._design, state["weights"])
-        gradient = Network(self._design, np.sum([batch.gradient for batch in batches], axis=0))
+        gradient = Network(self._design, np.sum([*map(self._scaled, batches)], axis=0))
         rate = settings.learning_rate * min((rounds + 1) / _WARM_ROUNDS, 1) * left / course.steps
         for name, array in network.arrays.items():
             step = descent(state, name, gradient.arrays[name].astype(np.float64), rounds + 1)
             array -= rate * (step + settings.weight_decay * array)
         state.update(weights=network.vector, rounds=np.array(rounds + 1))
         return sum(2 * len(batch.seeds) * batch.scenario.n_slots for batch in batches)
+
+    def _scaled(self, batch: "_Batch") -> Floats32:
+        """Its gradient in units of its part's, so that the noisiest parts drown out no others."""
+        sizes, size = self._state["sizes"], float(np.linalg.norm(batch.gradient))
+        usual = float(sizes[batch.part]) or size
+        sizes[batch.part] = usual + 0.05 * (size - usual)
+        return batch.gradient / (max(usual, size / _MOST_SIZE) or 1.0)
 
     def _play(self, batches: list["_Batch"]) -> None:
         """Each core takes the longest batch that is left. One thread of torch repeats exactly."""
@@ -105,8 +113,6 @@ class _Batch:
         self.doubt = plays.doubts[contested].mean() if contested.any() else DOUBT
 
         slopes = _slopes(plays, self.scenario.slot_s) * contested[..., None]
-        # Without the division, the few costliest scenarios would drown out the rest.
-        slopes /= math.sqrt(plays.costs.sum(axis=-1).mean() + COST_FLOOR)
         sizes = np.abs(slopes).sum(axis=-1)
         odds = np.minimum(_SLOTS_LEARNED * sizes / (sizes.mean() or 1.0), 1.0)
         kept = self._rng.random(odds.shape) < odds
