@@ -128,7 +128,7 @@ def draw_trade(rows):
 
 def speed(_):
     observation, rows = gym.make("LMVT-v0").reset(seed=0)[0], []
-    for name in ("default-v1", "default-v2"):
+    for name in ("default-v1", "default-v2", "default-v3"):
         names = {"predict": load_agent(name).predict, "observation": observation}
         times = timeit.repeat("predict(observation)", number=100, repeat=200, globals=names)
         rows.append([f"`{name}`", f"{min(times) * 1e4:.1f}"])

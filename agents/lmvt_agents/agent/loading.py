@@ -11,10 +11,11 @@ from lmvt_agents.support.files import parse_versioned_json
 from lmvt_env.scenario import Scenario
 from lmvt_env.support import InputError, user_path
 
-SHIPPED = ("default-v1", "default-v2", "abr-v1")  # names that last: a better agent gets a new one
+# Names that last: a better agent gets a new one. Each default starts from the one before it.
+SHIPPED = ("default-v1", "default-v2", "default-v3-draft", "default-v3", "abr-v1")
 SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 SEEDS_FILE, SEEDS_FORMAT_VERSION = "seeds.json", 1
-_DEFAULT, _ADAPTIVE = "default-v2", "abr-v1"
+_DEFAULT, _ADAPTIVE = "default-v3", "abr-v1"
 
 
 def shipped_name(scenario: Scenario) -> str:

@@ -129,9 +129,11 @@ def test_shipped_agents_keep_their_names_and_weights():
     assert digests == {
         "default-v1": "ec1072ff246e",
         "default-v2": "7e6139f4ece3",
+        "default-v3-draft": "83f5d3f9349a",
+        "default-v3": "b0e3c3591065",
         "abr-v1": "b0e79eccd5f9",
     }
-    assert [agent.name for agent in load_agents("default")] == ["default-v2"]
+    assert [agent.name for agent in load_agents("default")] == ["default-v3"]
     assert load_agent(FIXTURE).name is None
     assert repr(load_agent("default-v1")).startswith("<Agent default-v1, plain network, 2 layers")
 
