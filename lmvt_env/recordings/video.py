@@ -73,3 +73,27 @@ class Video:
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
         return f"Video({name}{self.seconds:g} s, {self.fps:g} fps, {self.mean_bps:.0f} bit/s)"
+
+
+class Excerpt(Video):
+    """The start of a video. Its mean rate is the whole one's, of which it lacks `rest`."""
+
+    __slots__ = ("rest",)
+
+    def __init__(self, frame_bits: Ints, fps: float, name: str, rest: tuple[int, int]) -> None:
+        frame_bits.flags.writeable = False
+        self._frame_bits, self._fps, self._name = frame_bits, fps, name
+        self.rest = rest  # frames, and their bits
+
+    @classmethod
+    def of(cls, video: Video, n_frames: int) -> "Excerpt":
+        kept, rest = video.frame_bits[:n_frames].copy(), video.frame_bits[n_frames:]
+        return cls(kept, video.fps, video.name, (len(rest), int(rest.sum())))
+
+    @property
+    def mean_bps(self) -> float:
+        frames, bits = self.rest
+        return (int(self._frame_bits.sum()) + bits) / ((len(self._frame_bits) + frames) / self._fps)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Excerpt, (self.frame_bits, self.fps, self.name, self.rest)

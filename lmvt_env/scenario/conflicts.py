@@ -1,5 +1,6 @@
 """Settings that can't go together, and episodes that don't fit them. Each is refused by name."""
 
+import math
 from collections.abc import Iterable
 
 from lmvt_env.recordings import Ladder, Video
@@ -50,6 +51,12 @@ def check_episode(scenario: Fields, episode: Episode) -> None:
                     f"{value}. Draw the episode from this scenario, or give "
                     "Episode(episode.slot_bits, episode.videos)."
                 )
+        cut_for = episode.flaws.settings.get("max_buffer_s", math.inf)
+        if scenario.imperfect and cut_for < scenario.max_buffer_s:
+            raise InputError(
+                f"The videos of the episode's later viewers are cut for max_buffer_s = {cut_for:g}"
+                f", but here it is {scenario.max_buffer_s:g}. Draw the episode from this scenario."
+            )
         _check_videos(scenario, (viewer.video for viewer in episode.flaws.viewers))
     elif scenario.adaptive or isinstance(episode.videos[0], Ladder):
         _check_videos(scenario, episode.videos)
@@ -160,11 +167,13 @@ def _check_buffers(scenario: Fields) -> None:
 
 
 def _check_size(scenario: Fields) -> None:
-    """Every viewer of a place is drawn at full length, so each counts."""
-    viewers = scenario._n_viewers()
+    """Memory limits what is held. Time limits what is drawn: a whole cell for each turn."""
+    viewers, (slots, frames) = scenario._n_viewers(), scenario._held()
+    whole = scenario.n_clients * scenario.n_slots + scenario._n_frames(scenario.video_s)
     for what, count, limit in (
-        ("slots", scenario.n_clients * scenario.n_slots * viewers, limits.MAX_EPISODE_SLOTS),
-        ("frames", scenario._n_frames() * viewers, limits.MAX_EPISODE_FRAMES),
+        ("slots", slots, limits.MAX_EPISODE_SLOTS),
+        ("frames", frames, limits.MAX_EPISODE_FRAMES),
+        ("slots and frames to draw", whole * viewers, limits.MAX_DRAWN_SAMPLES),
     ):
         if count > limit:
             advice = ", or raise session_s" if viewers > 1 else ""

@@ -1,7 +1,7 @@
 """Everything in an episode that the scheduler can't change: channels, videos and flaws."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ class Viewer(NamedTuple):
     """Someone who holds the place `place` in slots `first` to `stop - 1`.
 
     Both arrays start at slot `first`. They go on for an epoch past `stop`, or to the episode's end,
-    so that a forecast betrays no departure.
+    so that a forecast betrays no departure. A later viewer's video is cut to what it can reach.
     """
 
     place: int
@@ -32,7 +32,8 @@ class Flaws(NamedTuple):
 
     viewers: tuple[Viewer, ...]  # by place, then by time
     lost: Bools | None  # (clients, slots); None without block errors
-    settings: dict[str, float | None]  # the scenario's fields that they were drawn under
+    # The scenario's fields that they were drawn under; with later viewers, the seed too.
+    settings: dict[str, Any]
 
 
 class Episode:

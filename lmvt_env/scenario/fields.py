@@ -14,7 +14,7 @@ from lmvt_env.scenario.models.choice import SOURCES, choose_source
 from lmvt_env.scenario.models.gop import GopVideo
 from lmvt_env.scenario.models.ladder_video import LadderVideo
 from lmvt_env.scenario.models.protocols import ChannelModel, LadderModel, VideoModel
-from lmvt_env.scenario.timing import LOOKAHEAD_S, Timing, segments_for
+from lmvt_env.scenario.timing import LOOKAHEAD_S, SPARE_S, Timing, segments_for
 from lmvt_env.support.errors import InputError, unknown_name
 
 ABR_FIELDS = ("abr", "latency_s", "qoe", "stall_weight")
@@ -130,20 +130,33 @@ class Fields:
     @property
     def episode_bytes(self) -> int:
         """About how much memory an environment needs for its episode."""
-        slots = self.n_clients * (self.n_slots + 2 * self.slots_per_epoch)
-        return 8 * (slots * (3 if self.imperfect else 1) + self._n_frames() * self._n_viewers())
+        slots, frames = self._held()
+        if self.session_s is not None:  # the viewers keep theirs, beside the simulator's copies
+            return 8 * (5 * slots + 3 * frames)
+        slots += self.n_clients * 2 * self.slots_per_epoch
+        return 8 * (slots * (3 if self.imperfect else 1) + frames)
+
+    def _held(self) -> tuple[int, int]:
+        """About how many slots and frames an episode holds, of all its viewers together."""
+        slots, frames = self.n_clients * self.n_slots, self._n_frames(self.video_s)
+        if self.session_s is not None:
+            later = self._n_viewers() - 1
+            slots += later * self.n_clients * self.slots_per_epoch
+            reach_s = min(self.session_s + self.max_buffer_s + SPARE_S, self.video_s)
+            frames += later * self._n_frames(reach_s)
+        return slots, frames
 
     def _known_videos(self) -> list[Any]:
         """The recordings or the built-in model: what is known before an episode is drawn."""
         sources = self.videos if isinstance(self.videos, tuple) else [self.videos]
         return [v for v in sources if isinstance(v, Video | GopVideo | Ladder | LadderVideo)]
 
-    def _n_frames(self) -> int:
+    def _n_frames(self, seconds: float) -> int:
         """Of all clients together. A segment at one quality counts as a frame."""
         counts = (
-            segments_for(self.video_s, video.segment_s) * len(video.bitrates_bps)
+            segments_for(seconds, video.segment_s) * len(video.bitrates_bps)
             if isinstance(video, Ladder | LadderVideo)
-            else self.video_s * video.fps
+            else seconds * video.fps
             for video in self._known_videos()
         )
         return int(self.n_clients * max(counts, default=0))

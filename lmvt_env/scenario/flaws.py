@@ -4,16 +4,18 @@ Each has a random stream of its own. Turning one on changes no other draw, and a
 scales the same random numbers as a smaller one.
 """
 
-import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
+from lmvt_env.recordings.ladder import Ladder
+from lmvt_env.recordings.video import Excerpt, Video
 from lmvt_env.scenario.episode import Episode, Flaws, Viewer
 from lmvt_env.scenario.fields import FLAW_FIELDS, Fields
 from lmvt_env.scenario.models.noise import draw_noise, log_normal
 from lmvt_env.scenario.seeds import Draw, random_stream
+from lmvt_env.scenario.timing import SPARE_S, segments_for
 from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.limits import MAX_TOTAL_BITS
 
@@ -29,17 +31,20 @@ def add_flaws(
 ) -> Episode:
     """`episode` in an imperfect cell. A place's k-th later viewer is that of `later_cell(k)`."""
     shape = n_clients, n_slots = scenario.n_clients, scenario.n_slots
-    later_cell = functools.cache(later_cell)
-    errors = _forecast_errors(scenario, seed)
+    errors, stays = _forecast_errors(scenario, seed), _stays(scenario, seed)
     slot_bits, viewers = np.zeros(shape, np.int64), []
-    for place, stays in enumerate(_stays(scenario, seed)):
-        for turn, (first, stop) in enumerate(stays):
-            cell = later_cell(turn) if turn else episode
+    for turn in range(max(map(len, stays))):  # so that one later cell is held at a time
+        cell = later_cell(turn) if turn else episode
+        for place in (place for place in range(n_clients) if turn < len(stays[place])):
+            (first, stop), video = stays[place][turn], cell.videos[place]
             slot_bits[place, first:stop] = cell.slot_bits[place, first : min(stop, n_slots)]
             known = slice(first, min(stop + scenario.slots_per_epoch, n_slots))
             told = _delayed(cell.slot_bits[place, known], scenario.delay_slots)
             forecast = told if errors is None else _scaled(told, errors[place, known])
-            viewers.append(Viewer(place, first, stop, cell.videos[place], told, forecast))
+            if turn:
+                video = _cut(video, (stop - first) * scenario.slot_s + scenario.max_buffer_s)
+            viewers.append(Viewer(place, first, stop, video, told, forecast))
+    viewers.sort(key=lambda viewer: viewer.place)
 
     lost = None
     if scenario.block_error_rate:
@@ -47,8 +52,19 @@ def add_flaws(
         lost = np.ascontiguousarray(chances < scenario.block_error_rate)
         lost.flags.writeable = False
         slot_bits *= ~lost
-    flaws = Flaws(tuple(viewers), lost, flaw_settings(scenario))
-    return Episode._unchecked(slot_bits, episode.videos, flaws)
+    settings = flaw_settings(scenario)
+    if len(viewers) > n_clients:
+        settings |= {"max_buffer_s": scenario.max_buffer_s, "seed": seed}
+    return Episode._unchecked(slot_bits, episode.videos, Flaws(tuple(viewers), lost, settings))
+
+
+def _cut(video: Video | Ladder, reach_s: float) -> Video | Ladder:
+    """A copy of the start, whose end nobody notices who receives at most `reach_s` of it."""
+    seconds = min(reach_s + SPARE_S, video.seconds)
+    if isinstance(video, Video):
+        return Excerpt.of(video, math.ceil(seconds * video.fps) + 3)
+    bits = video.segment_bits[:, : segments_for(seconds, video.segment_s)].copy()
+    return Ladder._unchecked(bits, video.segment_s, video.bitrates_bps, video.name)
 
 
 def _stays(scenario: Fields, seed: int) -> list[list[tuple[int, int]]]:
@@ -80,10 +96,9 @@ def _forecast_errors(scenario: Fields, seed: int) -> Floats | None:
 
 
 def _delayed(bits: Ints, delay: int) -> Ints:
-    if not delay:
-        return bits
+    """Always a copy: a view would keep the whole cell alive."""
     late = np.zeros_like(bits)
-    late[delay:] = bits[:-delay]
+    late[delay:] = bits[: max(len(bits) - delay, 0)]
     late.flags.writeable = False
     return late
 

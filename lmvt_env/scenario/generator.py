@@ -43,6 +43,18 @@ class EpisodeGenerator:
         later_cell = functools.partial(self._later.draw, seed, Draw.LATER_VIEWERS)
         return add_flaws(self._scenario, episode, seed, later_cell)
 
+    def whole_ladder(self, episode: Episode, viewer: int, turn: int) -> Ladder:
+        """Draw a later viewer's ladder again. One that another scenario drew stays cut."""
+        assert episode.flaws is not None
+        place, _, _, cut, *_ = episode.flaws.viewers[viewer]
+        assert isinstance(cut, Ladder)
+        if not turn or (seed := episode.flaws.settings.get("seed")) is None:
+            return cut
+        whole = self._later.ladders(seed, Draw.LATER_VIEWERS, turn)[place]
+        start = whole.segment_bits[:, : cut.segment_bits.shape[1]]
+        same = Ladder._unchecked(start, whole.segment_s, whole.bitrates_bps, "") == cut
+        return whole if same else cut
+
 
 class _Cell:
     """Draws a channel and a video for every place: for its first viewer, or for a later one."""
@@ -61,13 +73,16 @@ class _Cell:
         names = {"n_epochs", "epoch_s", "max_buffer_s"} & set(stated)
         return Fields(**{name: stated[name] for name in names}).video_s
 
+    def ladders(self, seed: int, *key: int) -> tuple[Ladder, ...]:
+        rng = random_stream(seed, *key, Draw.LADDERS)
+        return tuple(self._videos(rng, self._scenario.n_clients, self._scenario.video_s))
+
     def draw(self, seed: int, *key: int) -> Episode:
         scenario, rng = self._scenario, random_stream(seed, *key)
         channels = self._channels(rng, *self._shape)
         videos: tuple[Video | Ladder, ...]
         if scenario.adaptive:
-            ladder_rng = random_stream(seed, *key, Draw.LADDERS)
-            videos = tuple(self._videos(ladder_rng, scenario.n_clients, scenario.video_s))
+            videos = self.ladders(seed, *key)
             if self._adds_fading:  # which follows the videos in the stream: keep it in its place
                 GopVideo().draw(rng, scenario.n_clients, self._plain_video_s)
         else:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+from lmvt_env.recordings import Ladder
 from lmvt_env.scenario import conflicts, description
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.fields import Fields, check_field_names
@@ -49,6 +50,10 @@ class Scenario(Fields):
         if episode.flaws is not None or not self.imperfect:
             return episode
         return self._generator.with_flaws(episode, whole_number("seed", seed))
+
+    def whole_ladder(self, episode: Episode, viewer: int, turn: int) -> Ladder:
+        """The uncut ladder of `episode.flaws.viewers[viewer]`, who follows `turn` in its place."""
+        return self._generator.whole_ladder(episode, viewer, turn)
 
     def check_episode(self, episode: Episode) -> None:
         """Refuse an episode that can't be played in this scenario."""

@@ -16,7 +16,7 @@ from lmvt_env.sim.hindsight import Hindsight
 from lmvt_env.sim.loading import load, load_drawn, new_state
 from lmvt_env.sim.objective import Objective
 from lmvt_env.sim.observation import column_names
-from lmvt_env.sim.own_rules import settle
+from lmvt_env.sim.own_rules import OwnRules, settle
 from lmvt_env.sim.problem import Problem
 from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints
 from lmvt_env.support.compiling import specialised
@@ -67,7 +67,7 @@ class Cells:
         most_slots = (self.max_steps or scenario.n_slots) * self.slots_per_step
         self.state = new_state(scenario, n_cells, most_slots)
         self._flaws: list[Any] = [None] * n_cells
-        self._ladders: list[list[Any]] = [[]] * n_cells
+        self._own_rules = OwnRules(scenario)
         self._waiting = set(range(n_cells))  # for their first episode
 
     def change_scenario(self, scenario: Scenario) -> None:
@@ -88,7 +88,7 @@ class Cells:
         self.state = load(self.state, scenario, e, episode, observations)
         self._flaws[e] = episode.flaws if scenario.imperfect else None
         if self.asks_python:
-            self._ladders[e] = list(episode.videos)
+            self._own_rules.begin(e, episode)
         self._waiting.discard(e)
 
     def draw(
@@ -149,14 +149,9 @@ class Cells:
                 weights.choose_heaviest(self.state, actions, clients)
             else:
                 clients[:, 0] = actions[:, k]
-            settle(self.state, self.scenario, clients, self._ladder)
+            settle(self.state, self.scenario, clients, self._own_rules)
             slot.step_many(self.state, clients, observations, earned, 0, self.n_cells)
             rewards += earned
-
-    def _ladder(self, e: int, client: int) -> Any:
-        if self.state.imperfect is None:
-            return self._ladders[e][client]
-        return self._flaws[e].viewers[self.state.imperfect.seats["viewer"][e, client]].video
 
     def play(
         self, episodes: Iterable[Episode], choose: Callable[[Floats32], ArrayLike]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lmvt_env.recordings.video import Excerpt
 from lmvt_env.scenario import Episode, Recipe, Scenario, fill_episode
 from lmvt_env.sim import slot
 from lmvt_env.sim.adaptive import ladders, rules
@@ -176,6 +177,7 @@ def _records(scenario: Scenario, viewers: Sequence[Any], videos: list[Any]) -> R
             numbers += video.segment_bits.shape[::-1]
         else:
             numbers += (*clock(scenario.timing, video.fps), len(packed), 1)
+        numbers += video.rest if isinstance(video, Excerpt) else (0, 0)
         numbers += (video_at, place, first, stop, told_at)
         video_at, told_at = video_at + len(packed), told_at + len(told_bits)
     return np.array(numbers, np.int64).view(VIEWER)

@@ -1,13 +1,14 @@
 """Users' rules for the quality, which are Python: the slot stops at each request to ask them."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lmvt_env.recordings.ladder import Ladder
+from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.settings import Scenario
 from lmvt_env.sim.adaptive.client import run
+from lmvt_env.sim.adaptive.copies import RuleCopies
 from lmvt_env.sim.clock import NS
 from lmvt_env.sim.slot import goes_on
 from lmvt_env.sim.state import Adaptive, State
@@ -30,16 +31,40 @@ class AbrRequest(NamedTuple):
     latency_s: float
 
 
-def settle(
-    state: State, scenario: Scenario, clients: Ints, ladder_of: Callable[[int, int], Any]
-) -> None:
+class OwnRules:
+    """For each present viewer of a batch, its copy of the rule and its whole ladder."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._copies = scenario, RuleCopies(scenario.abr_rules)
+        self._episodes: dict[int, Episode] = {}
+        self._seated: dict[int, dict[int, tuple[int, Any, Any]]] = {}  # turn, rule and ladder
+
+    def begin(self, e: int, episode: Episode) -> None:
+        self._episodes[e], self._seated[e] = episode, {}
+
+    def ladder(self, state: State, e: int, i: int) -> Any:
+        """That of the place's present viewer. One who is new also gets its rule."""
+        seated, turn = self._seated[e], int(state.accounts[e, i].viewers) - 1
+        if i not in seated or seated[i][0] != turn:
+            ladder = self._episodes[e].videos[i]
+            if state.imperfect is not None:
+                viewer = int(state.imperfect.seats[e, i].viewer)
+                ladder = self._scenario.whole_ladder(self._episodes[e], viewer, turn)
+            # A rule that holds its environment goes on seeing the one that is played.
+            seated[i] = turn, self._copies.fresh(i, state, self), ladder
+        return seated[i][2]
+
+    def ask(self, e: int, request: AbrRequest) -> Any:
+        return self._copies.ask(request.client, self._seated[e][request.client][1], request)
+
+
+def settle(state: State, scenario: Scenario, clients: Ints, rules: OwnRules) -> None:
     """Take every client through the events of the slot that `clients` get, asking their rules.
 
     The slot's own stages then find those events done, and only collect the bits and the cost.
     """
     adaptive = state.adaptive
     assert adaptive is not None
-    rules: Sequence[Any] = scenario.abr_rules
     while _run_all(state, adaptive, clients):
         for e, i in np.argwhere(adaptive.downloads["asking"]).tolist():
             player, download = state.players[e, i], adaptive.downloads[e, i]
@@ -50,12 +75,12 @@ def settle(
                 buffer_s=int(player.whole_frames * player.frame_ticks - player.playhead) / NS,
                 last_quality=int(download.quality),
                 throughputs_bps=adaptive.segments["sample_bps"][e, i, : player.whole_frames].copy(),
-                ladder=ladder_of(e, i),
+                ladder=rules.ladder(state, e, i),
                 max_buffer_s=scenario.max_buffer_s,
                 latency_s=adaptive.latency_ticks / NS,
             )
             name, top = f"The quality that client {i}'s abr rule chose", download.n_qualities - 1
-            download.quality = whole_number(name, rules[i](request), high=top)
+            download.quality = whole_number(name, rules.ask(e, request), high=top)
             download.answered = True
 
 

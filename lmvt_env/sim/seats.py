@@ -63,7 +63,8 @@ def _seat(
             total += bits
             frame_ends[k + 1] = total
         rules.start(player, frame_ends, viewer)
-        history.video_bits = total / viewer.n_frames * viewer.slot_ticks / viewer.frame_ticks
+        mean_bits = (total + viewer.rest_bits) / (viewer.n_frames + viewer.rest_frames)
+        history.video_bits = mean_bits * viewer.slot_ticks / viewer.frame_ticks
         note_need(history, player, frame_ends, state.cells[e].slot_s)
     else:
         adapting.start(state, adaptive, e, viewer)

@@ -69,6 +69,8 @@ VIEWER = record_type(
             *Clock._fields,
             "n_frames",
             "n_qualities",
+            "rest_frames",  # these two are of what an `Excerpt` lacks
+            "rest_bits",
             "video_at",  # where its frames, or its ladder, begin among those of the episode
             "place",
             "first",

@@ -6,6 +6,7 @@ MAX_CLIENTS = 4096
 MAX_SLOTS_PER_EPOCH = 100_000
 MAX_EPISODE_SLOTS = 50_000_000  # clients × slots
 MAX_EPISODE_FRAMES = 50_000_000  # clients × frames
+MAX_DRAWN_SAMPLES = 2_000_000_000  # slots and frames of all viewers, before they are cut
 MAX_BATCH_BYTES = 8 * 2**30  # the episodes of a vector environment
 MAX_FPS = 10_000.0
 MAX_TOTAL_BITS = 2**62  # one client's rates or frames, summed: adding two still fits in 64 bits
