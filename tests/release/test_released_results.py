@@ -1,8 +1,6 @@
-"""Every released id and policy plays as it did. `results.json` was recorded from release 0.1.0."""
+"""Every id and policy of release 0.1.0 plays as it did."""
 
 import hashlib
-import json
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +10,9 @@ from lmvt_agents import load_agent
 from lmvt_baselines import make_policy
 from lmvt_env import CellularChannel, ChannelTrace, Episode, GopVideo, MarkovChannel, Video
 
-RECORDED = Path(__file__).with_name("results.json")
+from .pins import digest, name_of, recorded
+
+RECORDED = recorded("results.json")
 IDS = ["LMVT-v0", "LMVT-Small-v0", "LMVT-Large-v0", "LMVT-Epoch-v0"]
 RULES = ["max-rate", "proportional-fair", "lead-weighted", "lead-weighted-tuned"]
 ANY_STEP = ["random", "round-robin", "weighted-split", "greedy", "dp", "fptas", "milp"]
@@ -40,13 +40,6 @@ SETTINGS = {
         "videos": [Video([9e4, 2e4, 0, 3e4] * 9, 24), Video([6e4] * 50, 30)],
     },
 }
-
-
-def digest(values):
-    sha = hashlib.sha256()
-    for value in values:
-        sha.update(json.dumps(value, default=lambda array: array.tolist(), sort_keys=True).encode())
-    return sha.hexdigest()[:16]
 
 
 def steps(env, choose, **reset):
@@ -110,10 +103,6 @@ CASES = [
 ]
 
 
-def name_of(case):
-    return " ".join([case[0].__name__, *case[1:]])
-
-
 @pytest.mark.parametrize("case", CASES, ids=name_of)
 def test_it_plays_as_released(case):
-    assert digest(case[0](*case[1:])) == json.loads(RECORDED.read_text())[name_of(case)]
+    assert digest(case[0](*case[1:])) == RECORDED["0.1.0", name_of(case)]
