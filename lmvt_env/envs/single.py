@@ -1,6 +1,6 @@
 """The Gymnasium environment."""
 
-import inspect
+import functools
 import math
 from typing import Any
 
@@ -63,6 +63,7 @@ class LmvtEnv(Face, gym.Env[Floats32, Any]):
     """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 20}  # noqa: RUF012
+    _step_limit: float = math.inf  # the least of the `TimeLimit`s around it
 
     def __init__(
         self,
@@ -91,7 +92,7 @@ class LmvtEnv(Face, gym.Env[Floats32, Any]):
         self._adopt_scenario()
         cells, observations = self.cells, self.cells.new_observations()
         cells.begin(0, episode, observations)
-        self._running, self._steps_left = True, _time_limit()
+        self._running, self._steps_left = True, self._step_limit
         plain = not (cells.asks_python or self._step_info or self._vector_reward)
         # Actions below this take the short way through `step`.
         self._quick_actions = cells.scenario.n_clients if plain and cells.step_kind == "slot" else 0
@@ -159,14 +160,21 @@ def _first_rows(arrays: dict[str, Any]) -> dict[str, Any]:
     return {name: rows[0] for name, rows in arrays.items()}
 
 
-def _time_limit() -> float:
-    """The steps allowed by any `TimeLimit` wrapper through which this reset has come.
+def _hear_of_time_limits() -> None:
+    """Have `TimeLimit` pass its `max_episode_steps` on, when it wraps one of our environments.
 
-    Its last step needs the stalls in `info`, but Gymnasium tells an environment nothing of the
-    limit, and `make_vec` refuses an id that has a wrapper of its own. So we look up the calls.
+    The last step needs the stalls in `info`, and Gymnasium has no way to tell an environment of its
+    limit: `gym.make` blanks it in the inner spec, and `make_vec` refuses an id with a wrapper.
     """
-    limit, frame = math.inf, inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if frame.f_code is TimeLimit.reset.__code__:
-            limit = min(limit, frame.f_locals["self"]._max_episode_steps)
-    return limit
+    construct = TimeLimit.__init__
+
+    @functools.wraps(construct)
+    def telling(self: Any, env: Any, max_episode_steps: int, *more: Any, **named: Any) -> None:
+        construct(self, env, max_episode_steps, *more, **named)
+        if isinstance(core := getattr(env, "unwrapped", None), LmvtEnv):
+            core._step_limit = min(core._step_limit, max_episode_steps)
+
+    TimeLimit.__init__ = telling  # type: ignore[method-assign]
+
+
+_hear_of_time_limits()

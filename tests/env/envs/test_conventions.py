@@ -61,6 +61,7 @@ def test_a_batchs_generator_chooses_its_episodes():
     [
         lambda: gym.make("LMVT-v0", max_episode_steps=30, **SHORT),
         lambda: TimeLimit(FlattenObservation(gym.make("LMVT-v0", **SHORT)), 30),
+        lambda: gym.make(gym.make("LMVT-v0", max_episode_steps=30, **SHORT).spec),
     ],
 )
 def test_the_last_step_under_a_time_limit_has_the_stalls(make):
@@ -69,6 +70,18 @@ def test_the_last_step_under_a_time_limit_has_the_stalls(make):
     info = steps[-1][4]
     cost = info["stall_s"].sum() + info["stall_count"].sum()
     assert 0 < cost == pytest.approx(-sum(step[1] for step in steps))
+
+
+def test_a_time_limit_holds_only_for_the_environment_that_it_wraps():
+    other = gym.make("LMVT-v0", **SHORT)
+
+    class ResetsAnother(gym.Wrapper):
+        def reset(self, **keywords):
+            other.reset(seed=0)
+            return super().reset(**keywords)
+
+    TimeLimit(ResetsAnother(gym.make("CartPole-v1")), max_episode_steps=1).reset()
+    assert other.step(0)[4] == {}
 
 
 @pytest.mark.parametrize("env_id", ["LMVT-v0", "LMVT-Epoch-v0", "LMVT-Weights-v0"])
