@@ -5,16 +5,10 @@ them. Asking a few cells early lets those waits overlap: without it, a step of 1
 times as long. No result depends on this module.
 """
 
-from typing import Any
-
-from llvmlite import ir
-from numba import config, types
-from numba.core import cgutils
-from numba.extending import intrinsic
-
 from lmvt_env.sim import player as rules
 from lmvt_env.sim.state import NEED_LONG_S, NEED_SHORT_S, State
 from lmvt_env.support.compiling import uncounted
+from lmvt_env.support.intrinsics import prefetch
 
 _LINE = 8  # 64-bit numbers in a cache line
 
@@ -24,29 +18,13 @@ def prefetch_step(state: State, e: int, client: int) -> None:
     cell, player = state.cells[e], state.players[e, client]
     frame_ends, held = state.frame_ends[e, client], player.whole_frames
     fps = player.ticks_per_s / player.frame_ticks
-    _prefetch(frame_ends, rules.frame_limit(player))
+    prefetch(frame_ends, rules.frame_limit(player))
     for seconds in (0.0, NEED_SHORT_S, NEED_LONG_S):
-        _prefetch(frame_ends, held + int(seconds * fps))
-        _prefetch(frame_ends, held + int(seconds * fps) + _LINE)
+        prefetch(frame_ends, held + int(seconds * fps))
+        prefetch(frame_ends, held + int(seconds * fps) + _LINE)
     n_clients, n_slots = state.forecast_bits.shape[1:]
     for i in range(n_clients):
-        _prefetch(state.forecast_bits[e, i], cell.slot + 1)
+        prefetch(state.forecast_bits[e, i], cell.slot + 1)
         if cell.slot + 1 == n_slots:
             for ahead in range(1, n_slots + _LINE, _LINE):
-                _prefetch(state.slot_bits[e, i], cell.time + ahead)
-
-
-def _define_prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        # A prefetch never faults, so the index may lie past the array's end.
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep near, data
-
-    return types.void(array, index), generate
-
-
-_prefetch = (lambda array, index: None) if config.DISABLE_JIT else intrinsic(_define_prefetch)
+                prefetch(state.slot_bits[e, i], cell.time + ahead)
