@@ -7,7 +7,7 @@ import numpy as np
 
 from lmvt_agents.agent.columns import checked_observations, fitted
 from lmvt_agents.agent.design import Design, Network
-from lmvt_agents.agent.files import Saved, write_agent
+from lmvt_agents.agent.files import Saved, unfinished, write_agent
 from lmvt_agents.agent.network import choose, pack
 from lmvt_env.sim import N_COLUMNS
 
@@ -42,6 +42,11 @@ class Agent:
     def fingerprint(self) -> str:
         """A digest of the weights."""
         return self.network.fingerprint
+
+    @property
+    def unfinished(self) -> str | None:
+        """How far its training had got, as "12,000 of 1,500,000 steps", if not to the end."""
+        return unfinished(self.training)
 
     def predict(
         self,

@@ -1,9 +1,11 @@
 """The folder that an agent is saved as: a JSON description, and plain arrays."""
 
+import csv
 import dataclasses
 import io
 import json
 import re
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +19,7 @@ from lmvt_env.sim import Column
 from lmvt_env.support import InputError, MissingFileError, user_path
 
 FORMAT_VERSION = 2  # version 1 has no `design`: it is `Design()`
-AGENT_FILE = "agent.json"
+AGENT_FILE, CURVE_FILE = "agent.json", "curve.csv"
 WEIGHTS_FILES = "weights-" + "[0-9a-f]" * 12 + ".npz"
 
 
@@ -85,4 +87,21 @@ def read_agent(folder: Path) -> Saved:
     )
     if not sound or fingerprint(arrays.values()) != digest:
         raise InputError(f"{weights} is damaged, or belongs to another agent than {path}.")
-    return Saved(design, arrays, by_epoch, training, own)
+    return Saved(design, arrays, by_epoch, _with_steps_done(training, folder), own)
+
+
+def unfinished(training: dict[str, Any]) -> str | None:
+    done, total = training.get("steps_done"), training.get("total_steps")
+    if isinstance(done, int) and isinstance(total, int) and done < total:
+        return f"{done:,} of {total:,} steps"
+    return None
+
+
+def _with_steps_done(training: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Up to release 0.2.0, only the curve told how far a run had got, unless it kept the last."""
+    done = training.get("steps") if training.get("keep") == "last" else None
+    with suppress(OSError, LookupError, TypeError, ValueError, csv.Error):
+        *_, last = csv.DictReader((folder / CURVE_FILE).read_text("utf-8").splitlines())
+        done = max(int(last["steps"]), training["steps"])
+    completed = {"steps_done": done} | training
+    return completed if unfinished(completed) else training

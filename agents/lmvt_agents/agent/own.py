@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from lmvt_agents.agent.columns import checked_observations, fitted
 from lmvt_agents.agent.design import Design, fingerprint
-from lmvt_agents.agent.files import Saved, write_agent
+from lmvt_agents.agent.files import Saved, unfinished, write_agent
 from lmvt_agents.agent.modules import Reader
 from lmvt_env.scenario import digest
 from lmvt_env.support import InputError
@@ -113,6 +113,10 @@ class OwnAgent:
     @property
     def fingerprint(self) -> str:
         return fingerprint(self.arrays.values())
+
+    @property
+    def unfinished(self) -> str | None:
+        return unfinished(self.training)
 
     def describe(self) -> dict[str, str]:
         """Its code and shape, whatever its weights."""

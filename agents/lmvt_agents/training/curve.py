@@ -6,12 +6,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from lmvt_agents.agent.files import CURVE_FILE
 from lmvt_agents.support.files import write_atomically
 from lmvt_agents.training.checkpoint import Progress
 from lmvt_env.support import InputError
 
 FORMAT_VERSION = 1
-TABLE_FILE, PICTURE_FILE = "curve.csv", "curve.png"
+TABLE_FILE, PICTURE_FILE = CURVE_FILE, "curve.png"
 _MOST_LABELS = 10
 _DASHES = ("--", "-.", ":")
 

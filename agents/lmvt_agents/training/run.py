@@ -111,6 +111,7 @@ class Run:
         progress = self._progress
         self._kept.training = progress.settings | {
             "steps": progress.kept.steps,
+            "steps_done": progress.steps,
             "total_steps": progress.total_steps,
             "validation_cost": progress.kept.cost,
             "baseline_costs": progress.baselines,

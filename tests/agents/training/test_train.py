@@ -51,9 +51,28 @@ def test_an_interrupted_run_ends_exactly_like_an_unbroken_one(algo, trainer, tmp
         patch.setattr(trainer, "train_round", interrupted)
         with pytest.raises(KeyboardInterrupt):
             train(tmp_path / "broken", **options)
-    assert 0 < load_checkpoint(tmp_path / "broken")[0].steps < 30_000
-    train(tmp_path / "broken", resume=True, **options)
+    assert 0 < (done := load_checkpoint(tmp_path / "broken")[0].steps) < 30_000
+    assert load_agent(tmp_path / "broken").unfinished == f"{done:,} of 30,000 steps"
+    assert train(tmp_path / "broken", resume=True, **options).unfinished is None
     np.testing.assert_equal(final_state(tmp_path / "broken"), final_state(tmp_path / "whole"))
+
+
+@pytest.mark.parametrize(
+    ("keep", "curve", "unfinished"),
+    [
+        ("best", "steps,cost\n0,2\n12000,3\n", "12,000 of 50,000 steps"),
+        ("best", "steps,cost\n0,2\n50000,3\n", None),
+        ("best", "", None),
+        ("last", "", "4,000 of 50,000 steps"),
+    ],
+)
+def test_an_older_folder_tells_by_its_curve_if_it_is_unfinished(keep, curve, unfinished, tmp_path):
+    agent = load_agent("default-v1")
+    assert agent.unfinished is None
+    agent.training = {"keep": keep, "steps": 4000, "total_steps": 50_000}
+    agent.save(tmp_path)
+    (tmp_path / "curve.csv").write_text(curve)
+    assert load_agent(tmp_path).unfinished == unfinished
 
 
 def test_the_command_resumes_after_a_kill_with_the_runs_own_settings(tmp_path):
