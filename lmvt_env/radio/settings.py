@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from lmvt_env.radio.carrier import Carrier
 from lmvt_env.radio.downlink import Downlink
 from lmvt_env.radio.fading import fading_gains
+from lmvt_env.radio.lte import LteDownlink
 from lmvt_env.support.arrays import Floats
 
 
@@ -38,7 +39,7 @@ class LteRadio(Carrier):
 
     def open(self, n_cells: int, n_clients: int, slot_ms: int, fading: bool) -> Downlink:
         """A batch of cells, none of which has begun."""
-        raise NotImplementedError
+        return LteDownlink(self, n_cells, n_clients, slot_ms, fading)
 
 
 @functools.cache
