@@ -31,19 +31,11 @@ class _Cell:
         self.child, self.seed = child, channel.seed
         self.snrs = (10 ** (np.minimum(channel.snr_db, _MAX_SNR_DB) / 10)).astype(np.float32)
         self.now_ms = 0
-        self.open_share = 1.0  # of the groups, after other traffic's
 
     def send(self, requests: Records, snrs: Floats32, background: Bools) -> None:
         words = background @ (1 << np.arange(background.shape[1], dtype=np.int64))
         parts = np.int64(len(snrs)), requests, words, snrs
         self.child.write(b"".join(part.tobytes() for part in parts))
-        self.open_share = 1 - background[-1].mean()
-
-    def receive(self, bearers: Records) -> None:
-        reports = np.frombuffer(self.child.read(len(bearers) * _REPORT.itemsize), _REPORT)
-        for name in _REPORT.names or ():
-            bearers[name] = reports[name]
-        bearers["rate_bps"] *= self.open_share
 
 
 class Ns3Downlink:
@@ -71,7 +63,7 @@ class Ns3Downlink:
             cell = _Cell(child, channel)
             held_still = [np.repeat(part, _SETTLING_MS, axis=0) for part in self._span(cell, 1)]
             cell.send(np.zeros(self.bearers.shape[1], _REQUEST), *held_still)
-            cell.receive(self.bearers[e])
+            self._receive(cell, self.bearers[e])
         except BaseException:
             child.close()
             raise
@@ -87,7 +79,7 @@ class Ns3Downlink:
                 self._cells[e].send(requests, *self._span(self._cells[e], n_ms))
                 self._cells[e].now_ms += n_ms
             for e in playing:
-                self._cells[e].receive(self.bearers[e])
+                self._receive(self._cells[e], self.bearers[e])
                 self.bearers[e]["new_viewer"] = False
         except BaseException:  # Ctrl-C too: a message may be half sent
             self.close()
@@ -109,6 +101,12 @@ class Ns3Downlink:
     def _end(self, e: int) -> None:
         if cell := self._cells.pop(e, None):
             cell.child.close()
+
+    def _receive(self, cell: _Cell, bearers: Records) -> None:
+        reports = np.frombuffer(cell.child.read(len(bearers) * _REPORT.itemsize), _REPORT)
+        for name in _REPORT.names or ():
+            bearers[name] = reports[name]
+        bearers["rate_bps"] *= 1 - self._radio.background_share
 
     def _span(self, cell: _Cell, n_ms: int) -> tuple[Any, Any]:
         """The next SNRs, (ms, clients, blocks), and other traffic's groups, (ms, groups)."""

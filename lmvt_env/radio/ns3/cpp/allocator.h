@@ -98,7 +98,7 @@ class Allocator {
   }
 
  private:
-  static constexpr double kMeanMs = 3000, kLeastMeanBits = 1e-6;
+  static constexpr double kMeanMs = 3000, kLeastMeanBits = 1;
   static constexpr int kBestCqi = 15;
   static constexpr int kMaxRepeats = 3, kHarqTimeoutMs = 12, kRlcHeaderBytes = 2;  // as in ns-3
 
@@ -114,7 +114,7 @@ class Allocator {
     std::vector<Bidder> bidders;
     for (const auto& [rnti, link] : links) {
       if (link.queued_bytes == 0) continue;
-      bidders.push_back({rnti, &link, link.weight / (link.mean_bits + kLeastMeanBits)});
+      bidders.push_back({rnti, &link, link.weight / std::max(link.mean_bits, kLeastMeanBits)});
     }
     return bidders;
   }

@@ -39,11 +39,12 @@ inline void RunOneMs() {
 class Cell {
  public:
   Allocator allocator;
-  const Ptr<GivenChannel> channel = CreateObject<GivenChannel>();
+  const Ptr<GivenChannel> channel;
   std::vector<Client> clients;
 
   explicit Cell(const Settings& settings)
       : allocator(settings.resource_blocks / settings.group_size, settings.group_size),
+        channel(CreateObject<GivenChannel>(settings.resource_blocks)),
         settings_(settings) {
     SetRadioDefaults();
     SetTransportDefaults();
@@ -64,16 +65,14 @@ class Cell {
   static constexpr const char* kWireRate = "1000Gbps";  // wires add neither delay nor loss
 
   void SetRadioDefaults() const {
-    Config::SetDefault("ns3::LteEnbNetDevice::DlBandwidth",
-                       UintegerValue(settings_.resource_blocks));
-    Config::SetDefault("ns3::LteEnbNetDevice::UlBandwidth",
-                       UintegerValue(settings_.resource_blocks));
+    const UintegerValue bandwidth(settings_.resource_blocks);
+    Config::SetDefault("ns3::LteEnbNetDevice::DlBandwidth", bandwidth);
+    Config::SetDefault("ns3::LteEnbNetDevice::UlBandwidth", bandwidth);
     Config::SetDefault("ns3::LteEnbPhy::TxPower", DoubleValue(kStationPowerDbm));
     Config::SetDefault("ns3::LteUePhy::NoiseFigure", DoubleValue(kNoiseFigureDb));
     // A client stays attached through an outage, and its uplink stays clean.
     Config::SetDefault("ns3::LteUePhy::EnableRlfDetection", BooleanValue(false));
     Config::SetDefault("ns3::LteUePhy::EnableUplinkPowerControl", BooleanValue(false));
-    Config::SetDefault("ns3::LteUePhy::TxPower", DoubleValue(kStationPowerDbm + 30));
     // Each client needs a millisecond of the period for its sounding reference signal.
     int srs_period_ms = 40;
     while (srs_period_ms <= settings_.n_clients) srs_period_ms *= 2;
@@ -113,9 +112,9 @@ class Cell {
     lte_ = CreateObject<LteHelper>();
     lte_->SetEpcHelper(core_);
     lte_->SetSchedulerType(SteeredScheduler::GetTypeId().GetName());
+    // There is no path loss: the downlink has all of its loss from `channel`.
     lte_->SetAttribute("PathlossModel", StringValue("ns3::MatrixPropagationLossModel"));
-    lte_->SetPathlossModelAttribute("DefaultLoss",
-                                    DoubleValue(LossToNoiseFloorDb(settings_.resource_blocks)));
+    lte_->SetPathlossModelAttribute("DefaultLoss", DoubleValue(0));
     station_ = lte_->InstallEnbDevice(PlacedNode()).Get(0);
     lte_->GetDownlinkSpectrumChannel()->AddSpectrumPropagationLossModel(channel);
   }

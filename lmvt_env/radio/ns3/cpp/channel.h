@@ -13,15 +13,14 @@ using namespace ns3;
 
 constexpr double kStationPowerDbm = 30, kNoiseFigureDb = 9;
 
-// The path loss that leaves an SNR of 0 dB, so that a power gain on top of it is the SNR.
-inline double LossToNoiseFloorDb(int resource_blocks) {
-  const double noise_dbm = -174 + 10 * std::log10(resource_blocks * 180e3) + kNoiseFigureDb;
-  return kStationPowerDbm - noise_dbm;
-}
-
 class GivenChannel : public SpectrumPropagationLossModel {
  public:
   const float* snrs = nullptr;  // (clients, blocks), linear; without them the channel is clean
+
+  explicit GivenChannel(int resource_blocks) {
+    const double noise_dbm = -174 + 10 * std::log10(resource_blocks * 180e3) + kNoiseFigureDb;
+    gain_at_0_db_ = std::pow(10, (noise_dbm - kStationPowerDbm) / 10);
+  }
 
   void AddClient(Ptr<const MobilityModel> place) {
     rows_.emplace(PeekPointer(place), rows_.size());
@@ -40,11 +39,12 @@ class GivenChannel : public SpectrumPropagationLossModel {
     Ptr<SpectrumValue> power = signal->psd->Copy();
     size_t index = rows_.at(PeekPointer(to)) * power->GetValuesN();
     for (auto block = power->ValuesBegin(), end = power->ValuesEnd(); block != end; ++block) {
-      *block *= snrs ? std::max(snrs[index++], kOutage) : kClean;
+      *block *= gain_at_0_db_ * (snrs ? std::max(snrs[index++], kOutage) : kClean);
     }
     return power;
   }
 
+  double gain_at_0_db_;
   std::unordered_map<const MobilityModel*, size_t> rows_;
 };
 
