@@ -4,6 +4,7 @@ from lmvt_env.radio.background import background_groups
 from lmvt_env.radio.downlink import BEARER, Downlink, RadioChannel
 from lmvt_env.radio.fading import fading_gains
 from lmvt_env.radio.names import RADIOS, radio_named
+from lmvt_env.radio.ns3 import Ns3Error, Ns3Radio
 from lmvt_env.radio.settings import LteRadio
 
 __all__ = [
@@ -11,6 +12,8 @@ __all__ = [
     "RADIOS",
     "Downlink",
     "LteRadio",
+    "Ns3Error",
+    "Ns3Radio",
     "RadioChannel",
     "background_groups",
     "fading_gains",

@@ -3,10 +3,11 @@
 import dataclasses
 from collections.abc import Mapping
 
+from lmvt_env.radio.ns3 import Ns3Radio
 from lmvt_env.radio.settings import LteRadio
 from lmvt_env.support.errors import InputError, unknown_name
 
-RADIOS: dict[str, type[LteRadio]] = {"lte": LteRadio}
+RADIOS: dict[str, type[LteRadio]] = {"lte": LteRadio, "ns-3": Ns3Radio}
 
 
 def radio_named(value: object) -> LteRadio:
