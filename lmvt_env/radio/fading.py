@@ -5,14 +5,14 @@ random angle in it and a random phase. So any moment can be computed, and none n
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_env.radio.carrier import DELAY_PROFILES, Carrier
 from lmvt_env.radio.downlink import Draw
-from lmvt_env.support.arrays import Floats, Floats32
+from lmvt_env.support.arrays import Floats, Floats32, Ints
 
 WAVES_PER_TAP = 16
 _BLOCK_HZ = 180e3
@@ -43,16 +43,16 @@ def tap_responses(delay_profile: str, resource_blocks: int) -> NDArray[np.comple
     return np.asarray(amplitudes[:, None] * np.exp(-2j * np.pi * turns), np.complex64)
 
 
-def gains_at(radio: Carrier, waves: Waves, times_ms: Floats) -> Floats32:
-    """(times, clients, blocks) power gains."""
+def gains_at(radio: Carrier, waves: Waves, times_ms: Ints, dtype: Any) -> NDArray[Any]:
+    """(times, clients, blocks) power gains, computed in floats of `dtype`."""
     turns = waves.turns + times_ms[:, None, None, None] * waves.turns_per_ms
-    phases = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    phases = (turns - np.rint(turns)).astype(dtype) * (2 * np.pi)
     taps = np.einsum("tclw->tcl", np.cos(phases)) + 1j * np.einsum("tclw->tcl", np.sin(phases))
     amplitudes = taps @ tap_responses(radio.delay_profile, radio.resource_blocks)
-    return np.asarray(amplitudes.real**2 + amplitudes.imag**2, np.float32)
+    return np.asarray(amplitudes.real**2 + amplitudes.imag**2, dtype)
 
 
 def fading_gains(radio: Carrier, seed: int, n_clients: int, first_ms: int, n_ms: int) -> Floats32:
     """(n_ms, n_clients, resource_blocks) power gains, whose mean is 1."""
-    times_ms = np.arange(first_ms, first_ms + n_ms, dtype=np.float64)
-    return gains_at(radio, draw_waves(radio, seed, n_clients), times_ms)
+    times_ms = np.arange(first_ms, first_ms + n_ms)
+    return gains_at(radio, draw_waves(radio, seed, n_clients), times_ms, np.float32)

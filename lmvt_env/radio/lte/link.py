@@ -40,7 +40,7 @@ _WHOLE_DB = (5.05, 10, 22)
 _SENT_WITH = np.repeat([0, 1, 2], [5, 4, 6])
 _REPORTED_BY = np.repeat([0, 1, 2], [5, 3, 7])
 # fmt: off
-_REPORT_DB = (  # the least SINR at which a group of up to 2 blocks reports it
+REPORT_DB = (  # the least SINR at which a group of up to 2 blocks reports it
     -4.42, -3, -1.35, 0.47, 2.03, 4.32, 6.01, 7.7, 10.23, 11.5, 13.56, 15.45, 16.94, 18.88, 19.8
 )
 _WIDE_REPORT_DB = {3: {2: -3.48}, 4: {2: -3.48, 3: -1.64}}  # by group size, where they differ
@@ -95,7 +95,7 @@ class Link(NamedTuple):
 
 @functools.cache
 def link_tables(group_size: int) -> Link:
-    least_db = dict(enumerate(_REPORT_DB, 1)) | _WIDE_REPORT_DB.get(group_size, {})
+    least_db = dict(enumerate(REPORT_DB, 1)) | _WIDE_REPORT_DB.get(group_size, {})
     cqis = np.full((3, group_size * _FULL + 1), MAX_CQI, np.uint8)
     for cqi in range(MAX_CQI, 0, -1):
         modulation = _REPORTED_BY[cqi - 1]

@@ -1,0 +1,69 @@
+"""What a lone client gets in the long run, found by playing the downlink itself.
+
+A few minutes of fading are a noisy sample. So the rate played is divided by that of an ideal link
+on the same sample, and multiplied by the ideal link's true mean, which has a closed form.
+"""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from lmvt_env.radio.background import background_groups
+from lmvt_env.radio.carrier import Carrier
+from lmvt_env.radio.downlink import RadioChannel
+from lmvt_env.radio.fading import draw_waves, gains_at
+from lmvt_env.radio.lte.cells import LteDownlink
+from lmvt_env.radio.lte.link import REPORT_DB, link_tables
+from lmvt_env.support.arrays import Floats
+
+_SEED = 0
+_SNRS_DB = np.arange(-200, 481) / 10
+_PLAYED_DB = np.arange(-9.0, 49, 3)
+_LEAST_DOPPLER_HZ = 2.0  # slower fading loses as few blocks, but takes longer to sample
+_FADES, _LEAST_MS = 600, 40_000
+_SAMPLES = 6007
+
+
+@functools.lru_cache(64)
+def lone_curve(radio: Carrier, fading: bool) -> tuple[Floats, Floats]:
+    """Rising SNRs in dB, and the player's rates there, which start at 0 and never fall."""
+    snrs_db, rates_bps = _faded_curve(radio) if fading else _steady_curve(radio)
+    rates_bps[0] = 0
+    return snrs_db, np.maximum.accumulate(rates_bps.round())
+
+
+def _steady_curve(radio: Carrier) -> tuple[Floats, Floats]:
+    """A staircase, with a step for each CQI."""
+    snrs_db, n_ms = np.arange(-46, 221) / 10, 4000
+    free = 1 - background_groups(radio, _SEED, 0, n_ms).mean()
+    return snrs_db, _played_bps(radio, snrs_db, n_ms, False) * (1 - radio.background_share) / free
+
+
+def _faded_curve(radio: Carrier) -> tuple[Floats, Floats]:
+    radio = dataclasses.replace(radio, doppler_hz=max(radio.doppler_hz, _LEAST_DOPPLER_HZ))
+    n_ms = max(round(1000 * _FADES / radio.doppler_hz), _LEAST_MS)
+    times_ms = np.arange(_SAMPLES) * n_ms // _SAMPLES
+    gains = gains_at(radio, draw_waves(radio, _SEED, 1), times_ms, np.float64)[:, 0]
+    gains = gains[:, : radio.n_groups * radio.group_size : radio.group_size]
+    free_gains = np.sort(gains[~background_groups(radio, _SEED, 0, n_ms)[times_ms]])
+    step_bits = np.diff(link_tables(radio.group_size).block_bits[-1])
+    reached = len(free_gains) - np.searchsorted(free_gains, _least_gains(_PLAYED_DB))
+    sampled = np.maximum(reached @ step_bits, 1) / gains.size
+    ratios = _played_bps(radio, _PLAYED_DB, n_ms, True) / sampled
+    ideal = np.exp(-_least_gains(_SNRS_DB)) @ step_bits * (1 - radio.background_share)
+    return _SNRS_DB, ideal * np.interp(_SNRS_DB, _PLAYED_DB, ratios)
+
+
+def _least_gains(snrs_db: Floats) -> Floats:
+    """(SNRs, CQIs) the fading's power gain at which each CQI is reached."""
+    return np.asarray(10 ** ((np.array(REPORT_DB) - snrs_db[:, None]) / 10))
+
+
+def _played_bps(radio: Carrier, snrs_db: Floats, n_ms: int, fading: bool) -> Floats:
+    downlink = LteDownlink(radio, len(snrs_db), 1, n_ms, fading)
+    for e, snr_db in enumerate(snrs_db):
+        downlink.begin(e, RadioChannel(np.full((1, 1), snr_db), _SEED))
+    downlink.bearers["wanted_bits"] = 2**62
+    downlink.transmit(n_ms, np.ones(len(snrs_db), np.bool_))
+    return np.asarray(downlink.bearers["delivered_bits"][:, 0] * 1000 / n_ms)
