@@ -39,8 +39,10 @@ def time_left_s(cells: Cells, limit: int | None) -> Floats:
     return np.asarray((last - cells.time) * cells.scenario.slot_s)
 
 
-def split_info(info: dict[str, Any], num_envs: int) -> list[dict[str, Any]]:
+def split_info(info: dict[str, Any] | list[dict[str, Any]], num_envs: int) -> list[dict[str, Any]]:
     """A vector environment's `info`, as a dict for each environment."""
+    if isinstance(info, list):  # from `DictInfoToList`
+        return info
     infos: list[dict[str, Any]] = [{} for _ in range(num_envs)]
     for key, values in info.items():
         if not key.startswith("_"):

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lmvt_agents.agent.columns import checked_observations, fitted
+from lmvt_agents.agent.columns import checked_observations, columns_of, policy_for
 from lmvt_agents.agent.design import Design, Network
 from lmvt_agents.agent.files import Saved, unfinished, write_agent
 from lmvt_agents.agent.network import choose, pack
 from lmvt_env.sim import N_COLUMNS
+from lmvt_env.support import InputError
 
 if TYPE_CHECKING:
     from torch import nn
@@ -29,6 +30,8 @@ class Agent:
     ) -> None:
         if not isinstance(network, Network):  # the arrays of the plain design, in order
             network = Network.of(Design(), dict(zip(Design().shapes, network, strict=True)))
+        if not np.isfinite(network.vector).all():
+            raise InputError("The network's weights aren't all finite: its training has diverged.")
         self.by_epoch, self.training = by_epoch, training or {}
         self._network = Network(network.design, network.vector)
         self._network.vector.flags.writeable = False
@@ -69,7 +72,7 @@ class Agent:
 
         `predict` alone expects the columns that the agent was trained on.
         """
-        return fitted(self, self.network.design.extras, env)
+        return policy_for(self, self.network.design.extras, env)
 
     def to_torch(self, env: Any = None) -> "nn.Module":
         """A module from observations to each client's score, which traces and exports to ONNX.
@@ -78,7 +81,7 @@ class Agent:
         """
         from lmvt_agents.agent.modules import TorchNetwork
 
-        columns = None if env is None else env.unwrapped.columns
+        columns = None if env is None else columns_of(env)
         return TorchNetwork.from_network(self.network, columns, self.by_epoch).eval()
 
     def save(self, folder: str | PathLike[str]) -> None:

@@ -1,35 +1,71 @@
 """Give an agent the columns of an observation that it knows, and no others."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium import ObservationWrapper
+from gymnasium.vector import VectorObservationWrapper
 
 from lmvt_env.sim import COST_SCALE, N_COLUMNS, Cells, Column, Objective
 from lmvt_env.support import Floats, Floats32, InputError
 
-_MOST_EXTRAS = 8
+_NAMED = tuple(column.name.lower() for column in Column)
 _ADDED_BY = {"weight": "client_weights", "behind_worst": "worst_client_weight"}
 
 
-def count_slots(columns: Sequence[str]) -> int:
-    return sum(name.startswith("forecast_") for name in columns)
+def _usual_columns(columns: Sequence[str]) -> list[str]:
+    """The named ones, and then the forecast."""
+    n_slots = sum(bool(re.fullmatch(r"forecast_\d+", name)) for name in columns)
+    return [*_NAMED, *(f"forecast_{ahead}" for ahead in range(n_slots))]
 
 
 def extra_columns(columns: Sequence[str]) -> tuple[str, ...]:
-    """Those after the forecast."""
-    return tuple(columns[N_COLUMNS + count_slots(columns) :])
+    """Those that a setting or a wrapper adds."""
+    usual = set(_usual_columns(columns))
+    return tuple(name for name in columns if name not in usual)
 
 
 def known_columns(extras: Sequence[str], columns: Sequence[str]) -> list[int]:
-    """Where `columns` has the usual ones, the forecast, and then `extras`."""
-    for name in extras:
-        if name not in columns:
+    """Where `columns` has the usual ones, and then `extras`."""
+    places, wanted = {name: k for k, name in enumerate(columns)}, _usual_columns(columns)
+    for name in [*extras, *(wanted if columns else ())]:
+        if name not in places:
+            setting = _ADDED_BY.get(name, "the settings of its training, as on LMVT-ABR-v0")
             raise InputError(
                 f"The agent reads the observation's column {name!r}, which this environment "
-                f"lacks. It needs {_ADDED_BY.get(name, 'adaptive clients, as in LMVT-ABR-v0')}."
+                f"lacks. It needs {setting}."
             )
-    return [*range(N_COLUMNS + count_slots(columns)), *map(list(columns).index, extras)]
+    return [places[name] for name in (*wanted, *extras)] if columns else []
+
+
+def columns_of(env: Any) -> tuple[str, ...]:
+    """The names of the columns that `env` shows, through any wrappers."""
+    core = getattr(env, "unwrapped", env)
+    space, own = _space(env, "observation"), _space(core, "observation")
+    names = getattr(core, "columns", None) or getattr(own, "columns", None)
+    if names is None:
+        raise InputError(f"An agent needs an LMVT environment, not a {type(core).__name__}.")
+    if space is own:
+        return tuple(names)
+    names = getattr(space, "columns", names)
+    if space.shape != (own.shape[0], len(names)):
+        raise InputError(
+            f"A wrapper makes the observation's shape {space.shape} out of {own.shape}, and "
+            "doesn't say which column is which. Keep a row a client, and list all the columns' "
+            "names in the wrapper's observation_space.columns."
+        )
+    usual = known_columns((), names)
+    low, high = space.low[:, usual], space.high[:, usual]
+    if space.is_bounded() and not ((low == 0).all() and (high == 1).all()):
+        raise InputError("A wrapper rescales the observation, which an agent must read as it is.")
+    return tuple(names)
+
+
+def _space(env: Any, kind: str) -> Any:
+    """That of one environment, also where `env` is many."""
+    return getattr(env, f"single_{kind}_space", None) or getattr(env, f"{kind}_space", None)
 
 
 def checked_observations(observation: Any, n_extras: int) -> Floats32:
@@ -48,7 +84,7 @@ def checked_observations(observation: Any, n_extras: int) -> Floats32:
     position, width = given.item(Column.POSITION), given.shape[-1] - N_COLUMNS
     if not _at_a_slot(position, width - n_extras):
         # The position is a whole number of slots, which tells a forecast's true length.
-        for n_slots in range(max(width - _MOST_EXTRAS, 1), width + 1):
+        for n_slots in range(1, width + 1):
             if _at_a_slot(position, n_slots) and not given[..., N_COLUMNS + n_slots - 1].any():
                 raise InputError(
                     "This observation has other columns after its forecast than the agent was "
@@ -61,19 +97,22 @@ def _at_a_slot(position: float, n_slots: int) -> bool:
     return abs(position - round(position * n_slots) / n_slots) < 1e-7
 
 
-class Narrowed:
-    """An agent in one environment. It works out the objective's columns where they are missing."""
+class ColumnSelector:
+    """An agent in one environment. It adds the objective's columns where they are missing."""
 
-    def __init__(self, agent: Any, extras: Sequence[str], cells: Cells) -> None:
-        self._agent, self._cells = agent, cells
-        self._missing = [name for name in _ADDED_BY if name in extras and name not in cells.columns]
-        self._known = known_columns(extras, [*cells.columns, *self._missing])
+    def __init__(self, agent: Any, extras: Sequence[str], env: Any) -> None:
+        self._agent, self._cells, columns = agent, _cells(env), columns_of(env)
+        self._shape = (self._cells.observation_shape[0], len(columns))
+        self._missing = [name for name in _ADDED_BY if name in extras and name not in columns]
+        self._known = known_columns(extras, [*columns, *self._missing])
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
         given = np.asarray(observation)
-        if given.shape[-2:] != self._cells.observation_shape:
-            shape = self._cells.observation_shape
-            raise InputError(f"This environment's observation is {shape}, not {given.shape}.")
+        if given.shape[-2:] != self._shape:
+            raise InputError(
+                f"This environment's observation has shape {self._shape}, not {given.shape}. A "
+                "wrapper that adds columns must list them all in its observation_space.columns."
+            )
         added = [self._column(name).reshape(*given.shape[:-1], 1) for name in self._missing]
         whole = np.concatenate([given, *added], axis=-1) if added else given
         return self._agent.predict(whole[..., self._known])  # type: ignore[no-any-return]
@@ -87,10 +126,13 @@ class Narrowed:
         return behind / (behind + COST_SCALE * objective.weighted(1.0).mean())  # type: ignore[no-any-return]
 
 
-def fitted(agent: Any, extras: Sequence[str], env: Any) -> Any:
+def _cells(env: Any) -> Any:
+    return env if isinstance(env, Cells) else getattr(getattr(env, "unwrapped", 0), "cells", None)
+
+
+def policy_for(agent: Any, extras: Sequence[str], env: Any) -> Any:
     """`agent`, or a policy around it, that plays `env`: single, vector, or its `Cells`."""
-    cells = env if isinstance(env, Cells) else getattr(getattr(env, "unwrapped", 0), "cells", None)
-    if not isinstance(cells, Cells):
+    if not isinstance(cells := _cells(env), Cells):
         raise InputError(f"for_env needs an LMVT environment, not a {type(env).__name__}.")
     if cells.step_kind != ("epoch" if agent.by_epoch else "slot"):
         own = "a whole epoch at once, as in LMVT-Epoch-v0" if agent.by_epoch else "one slot a step"
@@ -98,5 +140,12 @@ def fitted(agent: Any, extras: Sequence[str], env: Any) -> Any:
         raise InputError(
             f"The agent schedules {own}, but this environment asks for {asked[cells.step_kind]}."
         )
-    same = extra_columns(cells.columns) == tuple(extras)
-    return agent if same else Narrowed(agent, extras, cells)
+    same = columns_of(env) == (*_usual_columns(cells.columns), *extras) and not _transforms(env)
+    return agent if same else ColumnSelector(agent, extras, env)
+
+
+def _transforms(env: Any) -> bool:
+    """Whether a wrapper changes the observation, which it can do and leave the space as it was."""
+    if isinstance(env, ObservationWrapper | VectorObservationWrapper):
+        return True
+    return hasattr(env, "env") and _transforms(env.env)

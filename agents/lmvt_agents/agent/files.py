@@ -82,9 +82,7 @@ def read_agent(folder: Path) -> Saved:
         if found != {name: (shape, "f") for name, shape in design.shapes.items()}:
             raise InputError(f"{weights} is damaged: it doesn't hold this network's arrays.")
         arrays = {name: arrays[name] for name in design.shapes}
-    sound = all(
-        array.dtype.kind in "fiub" and np.isfinite(array).all() for array in arrays.values()
-    )
+    sound = all(array.dtype.kind in "fiub" for array in arrays.values())
     if not sound or fingerprint(arrays.values()) != digest:
         raise InputError(f"{weights} is damaged, or belongs to another agent than {path}.")
     return Saved(design, arrays, by_epoch, _with_steps_done(training, folder), own)

@@ -1,8 +1,11 @@
 """A network in torch, to train with gradients and to export. It scores as `network` does."""
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -12,8 +15,28 @@ from lmvt_agents.agent.design import Design, Network, layer_endings
 from lmvt_agents.agent.features import USABLE
 from lmvt_agents.agent.network import UNUSABLE_PENALTY, features_of
 from lmvt_agents.agent.planning import HEADS, PLAN
+from lmvt_agents.support.randomness import GLOBAL_STATE
 from lmvt_env.sim import N_COLUMNS
-from lmvt_env.support import Floats32
+from lmvt_env.support import Floats32, InputError, Ints, LmvtWarning
+
+
+def best_clients(scores: Tensor) -> Ints:
+    """The highest along the last axis. Minus infinity may rule a client out."""
+    values = scores.cpu().double().numpy()
+    if not np.isfinite(top := values.max(axis=-1, keepdims=True)).all():
+        if np.isnan(top).any():
+            raise InputError("A client's score is NaN. Has the network diverged, or a feature?")
+        if (((values == top) & np.isinf(top)).sum(axis=-1) > 1).any():
+            message = "A network's best scores tie, as they are infinite, so the first client wins."
+            warnings.warn(message, LmvtWarning, stacklevel=2)
+    return np.asarray(values.argmax(axis=-1))
+
+
+@contextmanager
+def no_draws() -> Iterator[None]:
+    """For making layers whose random weights will be replaced: the generator stays as it was."""
+    with GLOBAL_STATE, torch.random.fork_rng(devices=[]):
+        yield
 
 
 class Scorer(nn.Module):
@@ -55,10 +78,12 @@ class Reader(nn.Module):
     """What all actors share: from observations, (..., clients, columns), to scores.
 
     Those are (..., clients) or, `by_epoch`, (..., slots, clients). The highest wins the slot.
+    An actor that `sets_weights` gives its action instead, (..., clients).
     """
 
     design: Design
     by_epoch: bool
+    sets_weights = False
 
     def read(self, columns: Sequence[str] | None) -> None:
         """Expect observations with these columns, or else with just the design's."""
@@ -66,7 +91,10 @@ class Reader(nn.Module):
         self._known = None if known == list(range(len(columns or ()))) else known
 
     def forward(self, observations: Tensor) -> Tensor:
-        scores = self.scores(observations, self._traceable_inputs(observations))
+        inputs = self._traceable_inputs(observations)
+        if self.sets_weights:
+            return self.mean_action(observations, inputs).clamp(-1.0, 1.0)
+        scores = self.scores(observations, inputs)
         return scores if self.by_epoch else scores.squeeze(-2)
 
     def inputs(self, observations: Tensor) -> Tensor:
@@ -83,6 +111,11 @@ class Reader(nn.Module):
         # Measured from the most usable, so that the scores survive where nobody can use the slot.
         penalty = UNUSABLE_PENALTY * (usable.amax(dim=-1, keepdim=True) - usable)
         return self.unmasked_scores(observations, inputs) - penalty
+
+    def mean_action(self, observations: Tensor, inputs: Tensor) -> Tensor:
+        """(batch, clients), for setting weights. Only their ratios matter, so they are centred."""
+        scores = self.unmasked_scores(observations, inputs).squeeze(-2)
+        return scores - scores.mean(dim=-1, keepdim=True)
 
     def unmasked_scores(self, observations: Tensor, inputs: Tensor) -> Tensor:
         raise NotImplementedError
@@ -121,7 +154,7 @@ class TorchNetwork(Reader, Scorer):
 
     @classmethod
     def from_network(cls, network: Network, columns: Sequence[str] | None, by_epoch: bool) -> Self:
-        with torch.random.fork_rng(devices=[]):
+        with no_draws():
             module = cls(network.design, columns, by_epoch)
         arrays = network.arrays
         for name, view in module._views(module.parameters()).items():

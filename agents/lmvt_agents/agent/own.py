@@ -9,12 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lmvt_agents.agent.columns import checked_observations, fitted
+from lmvt_agents.agent.columns import checked_observations, columns_of, policy_for
 from lmvt_agents.agent.design import Design, fingerprint
 from lmvt_agents.agent.files import Saved, unfinished, write_agent
-from lmvt_agents.agent.modules import Reader
+from lmvt_agents.agent.modules import Reader, best_clients
+from lmvt_agents.agent.unwrapping import WRAPPERS, named_for
 from lmvt_env.scenario import digest
-from lmvt_env.support import InputError
+from lmvt_env.support import Floats32, InputError
 
 
 class OwnActor(Reader):
@@ -87,7 +88,8 @@ class OwnAgent:
     @classmethod
     def of(cls, saved: Saved, network: Any, features: Any) -> "OwnAgent":
         agent = cls.new(network, features, saved.design, saved.by_epoch).with_arrays(saved.arrays)
-        if agent._kind != saved.own:
+        was, now = (str(kind).split(" ", 1) for kind in (saved.own, agent._kind))
+        if was[1:] != now[1:] or (was[0] != now[0] and {was[0], now[0]}.isdisjoint(WRAPPERS)):
             raise InputError(f"The agent was saved as a {saved.own}, but this is a {agent._kind}.")
         agent.training = saved.training
         return agent
@@ -104,8 +106,9 @@ class OwnAgent:
     def with_arrays(self, arrays: dict[str, Any]) -> "OwnAgent":
         """The same code with other weights."""
         agent = OwnAgent(self._actor)
+        state = {name: torch.tensor(array) for name, array in arrays.items()}
         try:
-            agent._actor.load_state_dict({name: torch.tensor(a) for name, a in arrays.items()})
+            agent._actor.load_state_dict(named_for(agent._actor, state))
         except RuntimeError as error:
             raise InputError(f"The saved weights don't fit this network. {error}") from None
         return agent
@@ -120,24 +123,28 @@ class OwnAgent:
 
     def describe(self) -> dict[str, str]:
         """Its code and shape, whatever its weights."""
-        blank = self.with_arrays({name: 0 * np.abs(a) for name, a in self.arrays.items()})._actor
+        blank = self.with_arrays({name: np.zeros_like(a) for name, a in self.arrays.items()})._actor
         return {"own": self._kind, "digest": digest((blank.network, blank.features))}
+
+    @torch.no_grad()
+    def scores(self, observations: Floats32) -> Tensor:
+        """(batch, slots of a step, clients)"""
+        batch = torch.from_numpy(observations)
+        return self._actor.scores(batch, self._actor.inputs(batch))
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
         given = checked_observations(observation, len(self._actor.design.extras))
-        batch = torch.from_numpy(given if given.ndim == 3 else given[None])
-        with torch.no_grad():
-            clients = self._actor.scores(batch, self._actor.inputs(batch)).argmax(-1).numpy()
+        clients = best_clients(self.scores(given if given.ndim == 3 else given[None]))
         actions = clients if self.by_epoch else clients[:, 0]
         return actions if given.ndim == 3 else actions[0], None
 
     def for_env(self, env: Any) -> Any:
-        return fitted(self, self._actor.design.extras, env)
+        return policy_for(self, self._actor.design.extras, env)
 
     def to_torch(self, env: Any = None) -> OwnActor:
         """A copy, whose `network` is yours with the trained weights."""
         actor = copy.deepcopy(self._actor)
-        actor.read(None if env is None else env.unwrapped.columns)
+        actor.read(None if env is None else columns_of(env))
         return actor
 
     def save(self, folder: str | PathLike[str]) -> None:

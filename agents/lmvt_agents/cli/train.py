@@ -8,12 +8,21 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from lmvt_agents.cli.scenario_flags import ScenarioFlags
+from lmvt_agents.cli.scenario_flags import _SCENARIO, ScenarioFlags
 from lmvt_agents.training import Settings
 
 _Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
 _SETTINGS = Parameter(name="*", group=Group("Settings", sort_key=0), negative=())
-_NO_FLAGS, _NO_SETTINGS = ScenarioFlags(), Settings()
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Flags(ScenarioFlags):
+    """With no default id, so that any that is stated overrides a config's or a saved run's."""
+
+    env: Annotated[str | None, _SCENARIO] = None  # type: ignore[assignment]
+
+
+_NO_FLAGS, _NO_SETTINGS = _Flags(), Settings()
 
 
 def train(
@@ -26,7 +35,7 @@ def train(
     jobs: int = 1,
     cluster: str | None = None,
     settings: Annotated[Settings, _SETTINGS] = _NO_SETTINGS,
-    flags: ScenarioFlags = _NO_FLAGS,
+    flags: _Flags = _NO_FLAGS,
 ) -> None:
     """Train a scheduler, and save the agent that did best on validation episodes.
 
@@ -50,7 +59,7 @@ def train(
         The address of a Dask scheduler, in place of --jobs.
     """
     from lmvt_agents.training import train as training
-    from lmvt_agents.training.config import locate_config, read_config, split_keywords
+    from lmvt_agents.training.config import USUAL_ID, locate_config, read_config, split_keywords
     from lmvt_agents.training.folder import earlier_run
     from lmvt_env.envs import make_scenario
 
@@ -58,13 +67,16 @@ def train(
     earlier = earlier_run(out) if resume else None
     typed = dict((earlier and earlier.flags) or {})
     typed_config, typed_mix = typed.pop("config", None), typed.pop("mix", None)
+    if earlier and typed.get("env") != earlier.settings.get("env_id"):
+        typed.pop("env", None)  # up to release 0.2.0, the default was saved as if it were typed
     flags, mix = _laid_over(typed, flags), list(settings.mix or typed_mix or ())
     path = str(locate_config(config).resolve()) if config is not None else typed_config
     typed = dataclasses.asdict(flags) | {"config": path, "mix": mix}
 
     filed = read_config(path, flags.env) if path else {}
-    env, file = filed.pop("env", flags.env), filed.pop("scenario", None)
-    env, file = flags.env if flags.env != _NO_FLAGS.env else env, flags.scenario or file
+    env = filed.pop("env", USUAL_ID if flags.env is None else flags.env)
+    file = filed.pop("scenario", None)
+    file = flags.scenario or file
     given, fields = split_keywords(filed)
     if not config:  # the run's flags may have overridden these
         given = {name: value for name, value in given.items() if name == "mix"}
@@ -89,12 +101,12 @@ def train(
     _print_costs(out, trained)
 
 
-def _laid_over(saved: dict[str, Any], flags: ScenarioFlags) -> ScenarioFlags:
+def _laid_over(saved: dict[str, Any], flags: _Flags) -> _Flags:
     """A run's saved flags, with those that are given now in their place."""
     now = dataclasses.asdict(flags)
     given = {name: value for name, value in now.items() if value != getattr(_NO_FLAGS, name)}
     given["set"] = [*saved.get("set", []), *flags.set]
-    return ScenarioFlags(**saved | given)
+    return _Flags(**saved | given)
 
 
 def _mix_part(text: str) -> Any:

@@ -70,9 +70,9 @@ class GroupedPolicy(SharedClientPolicy):
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor | None]:
-        values, log_chances, entropy = super().evaluate_actions(obs, actions, action_masks)
+        values, log_probs, entropy = super().evaluate_actions(obs, actions, action_masks)
         members = getattr(self.observation_space, "group_size", GROUP_SIZE)
         if len(values) % members:
             raise InputError(f"GroupedPolicy needs a batch_size of whole groups of {members}.")
         levels = values.reshape(-1, members).mean(dim=1).repeat_interleave(members)[:, None]
-        return values - levels + levels.detach(), log_chances, entropy
+        return values - levels + levels.detach(), log_probs, entropy

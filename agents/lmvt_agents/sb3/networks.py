@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -79,19 +80,29 @@ class AnyScorer(nn.Module):
 
 def design_as_tensor(design: Design) -> Tensor:
     """So that it travels in a `state_dict`."""
-    return torch.tensor(list(json.dumps(dataclasses.asdict(design)).encode()), dtype=torch.uint8)
+    return as_tensor(json.dumps(dataclasses.asdict(design)))
+
+
+def as_tensor(text: str) -> Tensor:
+    return torch.tensor(list(text.encode()), dtype=torch.uint8)
+
+
+def as_text(tensor: Tensor | None) -> str:
+    return "" if tensor is None else bytes(tensor.byte().tolist()).decode()
 
 
 def stored_design(state: Mapping[str, Any]) -> Design:
     """That of the actor in a policy's `state_dict`. Release 0.1.0 had one, and stored none."""
     if "design" in state:
-        return Design(**json.loads(bytes(state["design"].byte().tolist())))
+        return Design(**json.loads(as_text(state["design"])))
     return Design(hidden=len(state["actor.first.weight"]), depth=_depth(state, "actor"))
 
 
-def stored_critic(state: Mapping[str, Any]) -> Scorer:
-    hidden, n_inputs = state["critic.first.weight"].shape
-    return Scorer(n_inputs, hidden, _depth(state, "critic"))
+def stored_critic(state: Mapping[str, Any], n_inputs: int, activation: Any) -> nn.Module:
+    if "critic.first.weight" in state:
+        return Scorer(n_inputs, len(state["critic.first.weight"]), _depth(state, "critic"))
+    biases = (b for key, b in state.items() if re.fullmatch(r"critic\.layers\.\d+\.0\.bias", key))
+    return AnyScorer(n_inputs, Layers(tuple(map(len, biases)), activation))
 
 
 def _depth(state: Mapping[str, Any], name: str) -> int:

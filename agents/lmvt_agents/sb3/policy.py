@@ -1,5 +1,6 @@
 """A Stable-Baselines3 policy whose weights are shared by the clients."""
 
+import copy
 import dataclasses
 import math
 import sys
@@ -20,13 +21,20 @@ from torch import Tensor, nn
 from lmvt_agents.agent import Agent
 from lmvt_agents.agent.actor import Actor
 from lmvt_agents.agent.columns import extra_columns, known_columns
-from lmvt_agents.agent.modules import Reader, TorchNetwork
+from lmvt_agents.agent.modules import Reader, TorchNetwork, no_draws
 from lmvt_agents.agent.network import UNUSABLE_PENALTY
+from lmvt_agents.agent.unwrapping import named_for, plain_name, uncompiled
 from lmvt_agents.sb3 import networks, reading
+from lmvt_env.scenario import digest
 from lmvt_env.sim import N_COLUMNS
 from lmvt_env.support import InputError, LmvtWarning, whole_number
 
-_ACTOR_WIDTHS, _CRITIC_HIDDEN = (16, 16), 32
+
+class _Unstated(int):
+    """A default, which unlike the same number from a user gives way to `net_arch`."""
+
+
+_ACTOR_WIDTHS, _CRITIC_HIDDEN = (16, 16), _Unstated(32)
 
 
 class SharedClientPolicy(ActorCriticPolicy):
@@ -71,7 +79,9 @@ class SharedClientPolicy(ActorCriticPolicy):
         self._trained = self._loaded = self._traced = False
         self.by_epoch = isinstance(action_space, spaces.MultiDiscrete)
         self._by_weights = isinstance(action_space, spaces.Box)
-        self._given = kwargs | {"actor": actor}
+        self._given = kwargs | {"actor": uncompiled(actor)}
+        if not isinstance(critic_hidden, _Unstated):
+            self._given["critic_hidden"] = self.critic_hidden
         defaults: dict[str, Any] = {"activation_fn": nn.ReLU, "ortho_init": False}
         super().__init__(observation_space, action_space, lr_schedule, **defaults | kwargs)
         if contrib := sys.modules.get("sb3_contrib.common.maskable.policies"):
@@ -86,7 +96,7 @@ class SharedClientPolicy(ActorCriticPolicy):
             raise InputError("SharedClientPolicy has features of its own: no features_extractor.")
         if actor is not None and (not isinstance(actor, Reader) or "pi" in widths):
             raise InputError("actor must be an agent's to_torch(), with no net_arch for 'pi'.")
-        if self.critic_hidden != _CRITIC_HIDDEN or "vf" not in widths:
+        if "critic_hidden" in self._given or "vf" not in widths:
             widths["vf"] = (self.critic_hidden,) * 2
         self._critic_layers = networks.Layers(widths["vf"], self.activation_fn)
         layers = networks.Layers(widths.get("pi", _ACTOR_WIDTHS), self.activation_fn)
@@ -99,22 +109,36 @@ class SharedClientPolicy(ActorCriticPolicy):
             self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
         self._new_optimizer(lr_schedule(1))
 
-    def _set_actor(self, actor: Reader) -> None:
-        """The critic reads the actor's features, so starts afresh if those change."""
+    def _set_actor(self, actor: Reader, key: str = "") -> None:
+        """The critic reads the actor's features, so starts afresh if those change.
+
+        `key` finds the actor among `_own_actors`, if it is one of those.
+        """
         if actor.by_epoch != self.by_epoch:
             raise InputError("Only LMVT-Epoch-v0 takes an actor that schedules whole epochs.")
         if self._columns is None:
             known_columns(actor.design.extras, ())  # refuses, since we can't tell where they are
         actor.read(self._columns)
+        if actor.sets_weights != self._by_weights:
+            actor.sets_weights = self._by_weights
         same_features = (
             hasattr(self, "actor") and self.actor.design.features == actor.design.features
         )
         self.actor: Reader = actor
         self.register_buffer("design", networks.design_as_tensor(actor.design))
+        if key:
+            self.register_buffer("actor_key", networks.as_tensor(key))
+        elif hasattr(self, "actor_key"):
+            del self.actor_key
         if not same_features:
             self.critic = self._critic_layers.critic(
                 len(actor.design.features) + self.critic_columns
             )
+
+    def _own_actors(self) -> dict[str, Reader]:
+        """Those of users' own code that `load_agent` was given. A `state_dict` holds no code, and
+        the space is the one thing of ours that a model pickles when it is saved."""
+        return vars(self.observation_space).setdefault("own_actors", {})  # type: ignore[no-any-return]
 
     def _new_optimizer(self, learning_rate: float) -> None:
         options = {"lr": learning_rate, **self.optimizer_kwargs}
@@ -126,7 +150,6 @@ class SharedClientPolicy(ActorCriticPolicy):
             "action_space": self.action_space,
             "lr_schedule": self._dummy_schedule,
             "critic_columns": self.critic_columns,
-            "critic_hidden": self.critic_hidden,
             "check_observations": self.check_observations,
         }
 
@@ -136,21 +159,28 @@ class SharedClientPolicy(ActorCriticPolicy):
         """Stored networks keep their shape, whatever `net_arch` says. `load_agent` may have changed
         it, and release 0.1.0 ignored `net_arch`."""
         device, before = self.device, [*map(id, self.parameters())]
-        with torch.random.fork_rng(devices=[]):
-            if "actor.first.weight" in state_dict and not self._fits(state_dict, "actor"):
-                self._set_actor(Actor(networks.stored_design(state_dict), None, self.by_epoch))
-            if "critic.first.weight" in state_dict and not self._fits(state_dict, "critic"):
-                critic = networks.stored_critic(state_dict)
-                if critic.n_inputs == len(self.actor.design.features) + self.critic_columns:
-                    self.critic = critic
+        state = {plain_name(name): value for name, value in state_dict.items()}
+        key = networks.as_text(state.get("actor_key"))
+        with no_draws():
+            if key and key in self._own_actors():
+                if key != networks.as_text(getattr(self, "actor_key", None)):
+                    self._set_actor(copy.deepcopy(self._own_actors()[key]), key)
+            elif "actor.first.weight" in state and not self._fits(state, "actor"):
+                self._set_actor(Actor(networks.stored_design(state), None, self.by_epoch))
+            if "critic.score.weight" in state and not self._fits(state, "critic"):
+                n_inputs = len(self.actor.design.features) + self.critic_columns
+                self.critic = networks.stored_critic(state, n_inputs, self.activation_fn)
         if before != [*map(id, self.parameters())]:
-            self.to(device)._new_optimizer(self.optimizer.param_groups[0]["lr"])
+            self.train(self.training).to(device)
+            self._new_optimizer(self.optimizer.param_groups[0]["lr"])
         self._loaded = True
-        return super().load_state_dict({**state_dict, "design": self.design}, strict, assign)
+        weights = {name: value for name, value in state_dict.items() if name != "actor_key"}
+        weights |= dict(self.named_buffers(recurse=False))
+        return super().load_state_dict(named_for(self, weights), strict, assign)
 
     def _fits(self, state: Mapping[str, Any], name: str) -> bool:
         stored, own = (
-            {key: value.shape for key, value in each.items() if key.startswith(f"{name}.")}
+            {plain_name(key): each[key].shape for key in each if key.startswith(f"{name}.")}
             for each in (state, self.state_dict())
         )
         alike = name == "critic" or networks.stored_design(state) == self.actor.design
@@ -159,21 +189,24 @@ class SharedClientPolicy(ActorCriticPolicy):
     def load_agent(self, agent: Agent) -> None:
         """Give the actor an agent's design and weights, to go on training from them."""
         self._require_slots("load_agent")
-        device, actor = self.device, cast(Reader, agent.to_torch())
+        device, actor, key = self.device, cast(Reader, agent.to_torch()), ""
         if isinstance(agent, Agent):  # columns that it doesn't know yet start with no say
             known_columns(actor.design.extras, self._columns or ())
             design = dataclasses.replace(actor.design, extras=self._extras)
             actor = Actor.of(Agent(agent.network.grown(design), self.by_epoch))
-        self._set_actor(actor.train(self.training))
+        else:
+            key = digest(actor)
+            self._own_actors()[key] = copy.deepcopy(actor)
+        self._set_actor(actor.train(self.training), key)
         self.to(device)._new_optimizer(self.optimizer.param_groups[0]["lr"])
 
     def to_agent(self) -> Agent:
         """The actor, as an agent that can be saved and benchmarked. With layers of one width and
         ReLU, it runs without torch."""
         self._require_slots("to_agent")
-        if isinstance(self.actor, TorchNetwork):
-            return Agent(self.actor.to_network(), self.by_epoch)
-        return self.actor.to_agent()  # type: ignore[operator,no-any-return]
+        if isinstance(actor := uncompiled(self.actor), TorchNetwork):
+            return Agent(actor.to_network(), self.by_epoch)
+        return cast(Agent, actor.to_agent())
 
     def _require_slots(self, method: str) -> None:
         if self._by_weights:
@@ -205,9 +238,7 @@ class SharedClientPolicy(ActorCriticPolicy):
     def _distribution(self, obs: Tensor, inputs: Tensor, masks: Any) -> Distribution:
         public = obs[..., : self._width]
         if self._by_weights:
-            scores = self.actor.unmasked_scores(public, inputs).flatten(1)
-            # Only the weights' ratios matter, so keep them in the middle of their range.
-            mean = scores - scores.mean(dim=1, keepdim=True)
+            mean = self.actor.mean_action(public, inputs)
             return self.action_dist.proba_distribution(mean, self.log_std)
         logits = self.actor.scores(public, inputs).flatten(1)
         if masks is not None:
@@ -252,8 +283,9 @@ class SharedClientPolicy(ActorCriticPolicy):
         if self.critic_columns and getattr(observation, "shape", ())[-1:] == (self._width,):
             nothing = np.zeros((*observation.shape[:-1], self.critic_columns), np.float32)
             observation = np.concatenate([observation, nothing], axis=-1)
-        if action_masks is None:
+        if action_masks is None or self._by_weights:
             return super().predict(observation, state, episode_start, deterministic)
+        self.set_training_mode(False)
         obs, batched = self.obs_to_tensor(observation)
         with torch.no_grad():
             actions = self.get_distribution(obs, action_masks).get_actions(deterministic).cpu()

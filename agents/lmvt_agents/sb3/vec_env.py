@@ -12,7 +12,8 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import VectorEnv, VectorObservationWrapper
+from gymnasium.wrappers.vector import NormalizeObservation
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
@@ -55,9 +56,8 @@ class LmvtVecEnv(VecEnv):
             )
         self._window = _window() if kwargs.get("render_mode") == "human" else None
         native = kwargs | {"render_mode": None} if self._window else kwargs
-        self.env = LmvtVectorEnv(
-            num_envs, env_id=env_id, autoreset_mode=AutoresetMode.DISABLED, **native
-        )
+        # In next-step mode, which every wrapper takes. We reset before that step comes.
+        self.env = LmvtVectorEnv(num_envs, env_id=env_id, **native)
         self.env.spec = spec and dataclasses.replace(spec, kwargs=spec.kwargs | kwargs)
         self.cells = self.env.cells
         self._outer: VectorEnv[Any, Any, Any] = self.env
@@ -74,7 +74,18 @@ class LmvtVecEnv(VecEnv):
 
     def wrap(self, wrapper: Wrap) -> None:
         """Add a Gymnasium vector wrapper, outside those that are there."""
-        self._outer = wrapper(self._outer)
+        kind = getattr(wrapper, "func", wrapper)  # of a partial
+        if isinstance(kind, type) and issubclass(kind, gym.Wrapper | VecEnv):
+            raise InputError(
+                f"wrappers takes vector wrappers, as in gymnasium.wrappers.vector, and "
+                f"{kind.__name__} isn't one. Stable-Baselines3's own go around LmvtVecEnv."
+            )
+        outer: Any = wrapper(self._outer)
+        if isinstance(outer, NormalizeObservation):
+            # It refuses to reset only some, as the others' observations then count twice in its
+            # means. That is once an episode, and episodes needn't end together.
+            vars(outer)["reset"] = functools.partial(VectorObservationWrapper.reset, outer)
+        self._outer = outer
         self.observation_space = self._outer.single_observation_space
         self.action_space = self._outer.single_action_space
 

@@ -14,6 +14,7 @@ from lmvt_env.traces import read_text
 
 FORMAT_VERSION = 1
 RECIPE_FILE = "train.toml"
+USUAL_ID = "LMVT-v0"
 
 
 def locate_config(source: str | PathLike[str]) -> Path:
@@ -24,8 +25,11 @@ def locate_config(source: str | PathLike[str]) -> Path:
     return path
 
 
-def read_config(source: str | PathLike[str], env_id: str = "LMVT-v0") -> dict[str, Any]:
-    """Settings, `env`, `scenario` and scenario fields. Paths are relative to the file."""
+def read_config(source: str | PathLike[str], env_id: str | None = None) -> dict[str, Any]:
+    """Settings, `env`, `scenario` and scenario fields. Paths are relative to the file.
+
+    `env_id` overrides the file's `env`.
+    """
     path = locate_config(source)
     if not (text := read_text(path)).strip():
         raise InputError(f"The config file {path} is empty.")
@@ -36,8 +40,8 @@ def read_config(source: str | PathLike[str], env_id: str = "LMVT-v0") -> dict[st
         if "env_id" in table:
             table["env"] = table.pop("env_id")
         split_keywords({key: table[key] for key in table if key not in ("env", "scenario")})
-        ids = (env_id, table.get("env", env_id))
-        adaptive = "abr" in table or any("abr" in variant(each).fields for each in ids)
+        table["env"] = table.get("env", USUAL_ID) if env_id is None else env_id
+        adaptive = "abr" in table or "abr" in variant(table["env"]).fields
         if isinstance(table.get("mix"), list):
             table["mix"] = [_beside(path.parent, part, adaptive) for part in table["mix"]]
         return dict(_beside(path.parent, table, adaptive))

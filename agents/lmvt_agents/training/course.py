@@ -137,7 +137,8 @@ class Course:
                 str(settings.start), network=settings.network, features=features
             )
             agent = agent.with_arrays(saved.arrays)
-        agent.predict(np.full((3, self.scenario.n_clients, len(column_names(self.scenario))), 0.5))
+        shape = (3, self.scenario.n_clients, len(column_names(self.scenario)))
+        agent.scores(np.full(shape, 0.5, np.float32))  # refuses a network of the wrong shape
         return agent
 
     def _starting_network(self, resuming: bool) -> Network:

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from lmvt_agents.agent import Agent
 from lmvt_agents.agent.design import Network
 from lmvt_agents.agent.modules import TorchNetwork
+from lmvt_agents.support.randomness import GLOBAL_STATE
 from lmvt_agents.training.course import Arrays, Course
 from lmvt_agents.training.mix import draw_part
 from lmvt_agents.training.soap import descent
@@ -49,7 +50,8 @@ class PathwiseTrainer:
             _Batch(course, seeds[first : first + EPISODES_A_SCENARIO], [rounds, first])
             for first in range(0, episodes, EPISODES_A_SCENARIO)
         ]
-        self._play(batches)
+        with GLOBAL_STATE:
+            self._play(batches)
         for batch in batches:
             state["sharpness"][batch.part] *= np.clip(batch.doubt / DOUBT, 0.5, 2) ** 0.1
         state["sharpness"] = state["sharpness"].clip(*_SHARPNESS)

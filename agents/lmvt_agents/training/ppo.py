@@ -14,6 +14,7 @@ from stable_baselines3.common.logger import Logger
 
 from lmvt_agents.agent import Agent
 from lmvt_agents.sb3 import GroupedBuffer, GroupedPolicy, LmvtVecEnv, SharedClientPolicy
+from lmvt_agents.support.randomness import GLOBAL_STATE
 from lmvt_agents.training.course import Arrays, Course
 from lmvt_env.scenario import Scenario, episode_seeds
 from lmvt_env.wrappers import VectorAddHindsight, VectorShapeReward, VectorShareEpisodes
@@ -134,14 +135,14 @@ def _own_randomness(seed: int, part: int) -> Iterator[None]:
 
     One thread is enough for a network this small, and makes sums repeat exactly.
     """
-    numpy_state, threads = np.random.get_state(), torch.get_num_threads()  # noqa: NPY002
     word = int(np.random.SeedSequence([seed, part]).generate_state(1)[0])
-    try:
-        with torch.random.fork_rng(devices=[]):
+    with GLOBAL_STATE, torch.random.fork_rng(devices=[]):
+        numpy_state, threads = np.random.get_state(), torch.get_num_threads()  # noqa: NPY002
+        try:
             np.random.seed(word)  # noqa: NPY002
             torch.default_generator.manual_seed(word)
             torch.set_num_threads(1)
             yield
-    finally:
-        np.random.set_state(numpy_state)  # noqa: NPY002
-        torch.set_num_threads(threads)
+        finally:
+            np.random.set_state(numpy_state)  # noqa: NPY002
+            torch.set_num_threads(threads)

@@ -9,7 +9,7 @@ from lmvt_agents.agent.loading import SEEDS_FILE
 from lmvt_agents.support.workers import count_jobs
 from lmvt_agents.training import curve
 from lmvt_agents.training.checkpoint import STARTING_FILE, has_checkpoint
-from lmvt_agents.training.config import read_config, split_keywords
+from lmvt_agents.training.config import USUAL_ID, read_config, split_keywords
 from lmvt_agents.training.folder import Request, begin_run, locked, require_free
 from lmvt_agents.training.run import Run
 from lmvt_agents.training.seeds import begin_seeds, finish_seeds
@@ -17,7 +17,12 @@ from lmvt_agents.training.settings import Settings
 from lmvt_env.envs import ScenarioLike, make_scenario
 from lmvt_env.support import InputError, user_path
 
-_USUAL_ID = "LMVT-v0"
+
+class _Unstated(str):
+    """A default, which unlike the same id from a user gives way to a config."""
+
+
+_USUAL_ID = _Unstated(USUAL_ID)
 
 
 @overload
@@ -57,9 +62,9 @@ def train(
     Seeds train side by side in `jobs` processes, or on a Dask `cluster`.
     `flags` is kept in the checkpoint for the command's own use.
     """
-    folder, filed = user_path(out), {} if config is None else read_config(config, env_id)
-    filed_id, filed_scenario = filed.pop("env", _USUAL_ID), filed.pop("scenario", None)
-    env_id = filed_id if env_id == _USUAL_ID else env_id
+    folder, stated_id = user_path(out), None if isinstance(env_id, _Unstated) else env_id
+    filed = {} if config is None else read_config(config, stated_id)
+    env_id, filed_scenario = filed.pop("env", str(env_id)), filed.pop("scenario", None)
     given, fields = split_keywords(filed | keywords)
     made = make_scenario(env_id, filed_scenario if scenario is None else scenario, **fields)
     request = Request(env_id, made, Settings(**given).checked(), features, tensorboard, flags)

@@ -1,17 +1,19 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium import wrappers
 
 from lmvt_agents import Agent, load_agent
 from lmvt_agents.agent import Design
 from lmvt_agents.agent.design import Network
 from lmvt_env import InputError
+from lmvt_env.wrappers import AddHindsight, VectorAddHindsight
 
 SHORT = {"n_epochs": 8, "initial_buffer_s": 0.2}
 
 
-def actions(policy_for, **fields):
-    env = gym.make("LMVT-v0", **SHORT, **fields)
+def actions(policy_for, wrapper=lambda env: env, **fields):
+    env = wrapper(gym.make("LMVT-v0", **SHORT, **fields))
     policy, (observation, _), chosen = policy_for(env), env.reset(seed=1), []
     for _ in range(160):
         chosen.append(int(policy.predict(observation)[0]))
@@ -55,3 +57,52 @@ def test_any_point_of_the_observation_space_gets_an_action():
     space = gym.make("LMVT-v0").observation_space
     space.seed(0)
     assert {int(load_agent().predict(space.sample())[0]) for _ in range(100)} == {0, 1, 2, 3}
+
+
+def with_a_column(env, at=34, named=False, spaced=True):
+    space, names = gym.spaces.Box(0, 1, (4, 35)), list(env.unwrapped.columns)
+    if named:
+        space.columns = (*names[:at], "forecast_quality", *names[at:])
+    return wrappers.TransformObservation(
+        env, lambda seen: np.insert(seen, at, 0.9, axis=-1), space if spaced else None
+    )
+
+
+@pytest.mark.parametrize(
+    "wrapper",
+    [
+        AddHindsight,
+        lambda env: with_a_column(env, named=True),
+        lambda env: with_a_column(env, at=0, named=True),
+        lambda env: wrappers.DtypeObservation(env, np.float64),
+    ],
+)
+def test_the_columns_that_a_wrapper_names_are_left_out(wrapper):
+    agent = load_agent()
+    assert actions(agent.for_env, wrapper) == actions(lambda _: agent)
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "cause"),
+    [
+        (with_a_column, "wrapper.*observation_space.columns"),
+        (lambda env: with_a_column(env, spaced=False), "wrapper.*observation_space.columns"),
+        (wrappers.FlattenObservation, "wrapper.*a row a client"),
+        (lambda env: wrappers.FrameStackObservation(env, 4), "wrapper.*a row a client"),
+        (lambda env: wrappers.RescaleObservation(env, 0, 0.5), "wrapper rescales"),
+        (wrappers.NormalizeObservation, "normalised"),
+    ],
+)
+def test_a_wrapper_that_would_be_misread_is_refused(wrapper, cause):
+    with pytest.raises(InputError, match=cause):
+        actions(load_agent().for_env, wrapper)
+
+
+def test_a_vector_wrappers_columns_are_left_out_also_in_torch():
+    import torch
+
+    agent, envs = load_agent(), VectorAddHindsight(gym.make_vec("LMVT-v0", 16))
+    observations = envs.reset(seed=0)[0]
+    expected = agent.predict(observations[..., :34])[0].tolist()
+    assert agent.for_env(envs).predict(observations)[0].tolist() == expected
+    assert agent.to_torch(envs)(torch.tensor(observations)).argmax(-1).tolist() == expected

@@ -153,6 +153,7 @@ def test_the_actor_reads_the_columns_that_a_setting_adds():
         ({"net_arch": [8, 8, 8]}, [8, 8, 8], [8, 8, 8]),
         ({"net_arch": {"pi": [24], "vf": [12, 6]}}, [24], [12, 6]),
         ({"net_arch": [12, 6], "critic_hidden": 5}, [12, 6], [5, 5]),
+        ({"net_arch": [12, 6], "critic_hidden": 32}, [12, 6], [32, 32]),
         ({"net_arch": [], "ortho_init": True}, [], []),
         ({"activation_fn": nn.Tanh}, [16, 16], [32, 32]),
     ],

@@ -168,3 +168,30 @@ def test_wrappers_change_the_rewards_but_not_the_reported_return():
 def test_what_stable_baselines3_cannot_take_is_refused(given):
     with pytest.raises(InputError, match=next(iter(given))):
         LmvtVecEnv(**given)
+
+
+@pytest.mark.parametrize("name", ["NormalizeObservation", "NormalizeReward", "DictInfoToList"])
+def test_gymnasiums_wrappers_leave_the_episodes_as_they_are(name):
+    def played(*wrappers):
+        envs = LmvtVecEnv("LMVT-v0", 2, seed=0, wrappers=wrappers, n_epochs=1, initial_buffer_s=0.2)
+        envs.reset()
+        envs.step(np.zeros(2, int))
+        envs.env_method("reset", indices=1)  # so that they end apart
+        steps = [envs.step(np.zeros(2, int)) for _ in range(45)]
+        ends = [
+            (slot, info["episode"]["r"])
+            for slot, step in enumerate(steps)
+            for info in step[3]
+            if "episode" in info
+        ]
+        return ends, min(step[0].min() for step in steps)
+
+    ends, least = played(getattr(gym.wrappers.vector, name))
+    assert ends == played()[0]
+    assert [slot for slot, _ in ends] == [18, 19, 38, 39]
+    assert (least < 0) == (name == "NormalizeObservation")
+
+
+def test_a_wrapper_of_single_environments_is_refused_by_name():
+    with pytest.raises(InputError, match=r"wrappers\.vector.*NormalizeObservation"):
+        LmvtVecEnv(wrappers=[gym.wrappers.NormalizeObservation])

@@ -65,3 +65,37 @@ def test_a_run_resumes_with_the_same_code_whatever_its_weights(tmp_path):
 def test_a_network_that_cannot_be_trained_is_refused(keywords, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         train(tmp_path, **keywords)
+
+
+@pytest.mark.filterwarnings("ignore:.*deprecated")
+@pytest.mark.parametrize(
+    "wrapped",
+    [
+        lambda net: torch.compile(net, backend="eager"),
+        lambda net: nn.Sequential(torch.compile(net[0], backend="eager"), *net[1:]),
+        nn.DataParallel,
+    ],
+)
+def test_a_wrapped_network_and_the_plain_one_load_each_others_weights(wrapped, tmp_path):
+    def network():
+        return nn.Sequential(nn.Linear(16, 8), nn.BatchNorm1d(4), nn.Linear(8, 1))
+
+    trained = train(tmp_path, network=wrapped(network()), steps=120, keep="last", **CELL)
+    plain = load_agent(tmp_path, network=network())
+    plain.save(tmp_path / "plain")
+    again = load_agent(tmp_path / "plain", network=wrapped(network()))
+    assert trained.fingerprint == plain.fingerprint == again.fingerprint
+
+
+def test_a_network_with_an_infinite_buffer_loads_again(tmp_path):
+    network = blank(16)
+    network.register_buffer("least", torch.tensor(-np.inf))
+    trained = train(tmp_path, network=network, steps=120, **CELL)
+    assert load_agent(tmp_path, network=network).fingerprint == trained.fingerprint
+
+
+def test_an_agent_whose_features_are_nan_is_refused(tmp_path):
+    train(tmp_path, network=blank(), features=two_columns, steps=120, **CELL)
+    agent = load_agent(tmp_path, network=blank(), features=lambda rows: (rows[..., :2] - 2).log())
+    with pytest.raises(InputError, match="NaN"):
+        benchmark({"mine": agent}, episodes=1, progress=False, **CELL)

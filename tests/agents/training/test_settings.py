@@ -7,7 +7,7 @@ import pytest
 from lmvt_agents import load_agent, train
 from lmvt_agents.cli import main
 from lmvt_agents.training import Settings
-from lmvt_agents.training.checkpoint import load_checkpoint
+from lmvt_agents.training.checkpoint import load_checkpoint, save_checkpoint
 from lmvt_env import InputError
 
 BRIEF = {"n_epochs": 2, "initial_buffer_s": 0.1, "load": 2.5, "steps": 640, "keep": "last"}
@@ -128,3 +128,21 @@ def test_a_bad_config_is_refused_by_its_name(text, cause, tmp_path):
     (tmp_path / "mine.toml").write_text(text)
     with pytest.raises(InputError, match=f"mine.toml.*{cause}"):
         train(tmp_path / "run", config=tmp_path / "mine.toml")
+
+
+def test_a_stated_id_overrides_a_config_or_a_run_even_if_it_is_the_default(tmp_path, capsys):
+    config = tmp_path / "run.toml"
+    config.write_text('env = "LMVT-Small-v0"\nalgo = "es"\nsteps = 200\npairs = 2\nn_epochs = 2')
+    assert train(tmp_path / "a", "LMVT-v0", config=config).training["env_id"] == "LMVT-v0"
+    for env_id, flags in {"LMVT-v0": ["--env=LMVT-v0"], "LMVT-Small-v0": []}.items():
+        command = ["train", "--out", str(tmp_path / env_id)]
+        assert main([*command, "--config", str(config), *flags]) == 0
+        assert main([*command, "--resume", "--steps=400"]) == 0
+        assert load_agent(tmp_path / env_id).training["env_id"] == env_id
+    assert main([*command, "--resume", "--env=LMVT-v0"]) == 2
+    assert "other settings: env_id" in capsys.readouterr().err
+
+    progress, arrays = load_checkpoint(tmp_path / "LMVT-Small-v0")
+    progress.flags["env"] = "LMVT-v0"  # as release 0.2.0 saved it, though it wasn't typed
+    save_checkpoint(tmp_path / "LMVT-Small-v0", progress, arrays)
+    assert main([*command, "--resume"]) == 0

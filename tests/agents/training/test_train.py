@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -73,6 +74,18 @@ def test_an_older_folder_tells_by_its_curve_if_it_is_unfinished(keep, curve, unf
     agent.save(tmp_path)
     (tmp_path / "curve.csv").write_text(curve)
     assert load_agent(tmp_path).unfinished == unfinished
+
+
+def test_trainings_in_threads_give_the_agents_that_their_seeds_give_alone(tmp_path):
+    runs = [("ppo", 0), ("ppo", 1), ("pathwise", 0)]
+
+    def trained(run, place="together"):
+        options = {"algo": run[0], "seed": run[1], "steps": 1200, "groups": 1, "keep": "last"}
+        return train(tmp_path / f"{place}-{runs.index(run)}", scenario=SHORT, **options).fingerprint
+
+    alone = [trained(run, "alone") for run in runs]
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(trained, runs)) == alone
 
 
 def test_the_command_resumes_after_a_kill_with_the_runs_own_settings(tmp_path):

@@ -1,23 +1,20 @@
 """Give `predict` to what users hand in without one: functions, torch modules and trained models."""
 
 import copy
+import functools
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from lmvt_env.sim import N_COLUMNS
+from lmvt_agents.agent.unwrapping import uncompiled
+from lmvt_agents.benchmarking.entrants.normalising import normaliser_for
 from lmvt_env.support import InputError
-
-NORMALISED = (
-    "It was trained on normalised observations, and the statistics aren't with it. Load it with "
-    "them, as in PPO.load(path, env=VecNormalize.load(file, envs)), and give that model, or a "
-    "factory that returns it."
-)
 
 
 def with_predict(thing: Any) -> Any:
@@ -25,7 +22,11 @@ def with_predict(thing: Any) -> Any:
     if getattr(thing, "__name__", None) == "predict" and _is_model(getattr(thing, "__self__", 0)):
         thing = thing.__self__
     if _is_model(thing):
-        return _without_trainer(thing)
+        return without_trainer(thing.policy, vars(thing)) if _is_stock(thing) else thing
+    if _is_policy(thing):
+        return _finite(thing)
+    if _is_module(thing) and hasattr(thing, "predict") and _in_training(thing):
+        return TorchScheduler(thing)
     if isinstance(thing, type) or hasattr(thing, "predict") or not callable(thing):
         return thing
     if "torch" in sys.modules and isinstance(thing, sys.modules["torch"].nn.Module):
@@ -43,19 +44,25 @@ def parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
 
 
 class TorchScheduler:
-    """A module that maps a batch of observations to actions, or to a score for each client."""
+    """A module, in evaluation mode. Unless it has a `predict`, it maps a batch of observations to
+    actions, or to a score for each client."""
 
     def __init__(self, module: Any) -> None:
         self.module = module
 
     def for_env(self, env: Any) -> Any:
+        predict = getattr(self.module, "predict", None) or self._forward(env)
+        training = _in_training(self.module)
+        return SimpleNamespace(predict=_evaluating(training)(predict) if training else predict)
+
+    def _forward(self, env: Any) -> Callable[[Any], Any]:
         import torch
 
-        from lmvt_agents.agent.modules import Reader
+        from lmvt_agents.agent.modules import best_clients
 
-        module, space = self.module.eval(), env.action_space
-        if isinstance(module, Reader):  # an agent's `to_torch()` gets the columns that it knows
-            module.read(env.columns)
+        module, space = self.module, env.action_space
+        if actor := _actor(module):  # an agent's `to_torch()` gets the columns that it knows
+            actor.read(env.columns)
         like = next(module.parameters(), torch.zeros(0))
 
         def predict(observation: Any) -> Any:
@@ -66,17 +73,39 @@ class TorchScheduler:
                     f"Its forward returned a {type(output).__name__}, not a tensor of actions or "
                     "scores. Give it a predict method."
                 )
-            values = output.cpu().numpy()
-            if values.dtype.kind != "f" or isinstance(space, spaces.Box):
-                return values
-            if values.size != len(observation) * int(np.prod(space.shape)):
+            if not output.is_floating_point() or isinstance(space, spaces.Box):
+                return output.cpu().numpy()
+            if output.numel() != len(observation) * int(np.prod(space.shape)):
                 raise InputError(
-                    f"Its forward returned the shape {values.shape}, not a score for each of the "
-                    f"{len(observation)} clients. Give it a predict method."
+                    f"Its forward returned the shape {tuple(output.shape)}, not a score for each "
+                    f"of the {len(observation)} clients. Give it a predict method."
                 )
-            return values.reshape(-1, len(observation)).argmax(axis=1)
+            return best_clients(output.reshape(-1, len(observation)))
 
-        return SimpleNamespace(predict=predict)
+        return predict
+
+
+def _in_training(module: Any) -> list[Any]:
+    return [layer for layer in module.modules() if getattr(layer, "training", False)]
+
+
+@contextmanager
+def _evaluating(layers: list[Any]) -> Iterator[None]:
+    """A factory may hand out the very module that its user goes on training."""
+    for layer in layers:
+        layer.training = False
+    try:
+        yield
+    finally:
+        for layer in layers:
+            layer.training = True
+
+
+def _actor(module: Any) -> Any:
+    """The module itself, if it is an agent's or a `SharedClientPolicy`'s. Otherwise None."""
+    from lmvt_agents.agent.modules import Reader
+
+    return actor if isinstance(actor := uncompiled(module), Reader) else None
 
 
 class Normalising:
@@ -98,16 +127,6 @@ class Normalising:
         return SimpleNamespace(predict=predict)
 
 
-def saw_normalised(saved: dict[str, Any]) -> bool:
-    """Whether a model's last observation in training was other than the environment's own."""
-    seen, original = saved.get("_last_obs"), saved.get("_last_original_obs")
-    if not isinstance(seen, np.ndarray):
-        return original is not None  # under `VecNormalize`, with no way to tell what that did
-    if seen.ndim == 3:  # a critic's own columns may follow, and lie anywhere
-        seen = seen[..., :N_COLUMNS]
-    return bool(seen.min() < 0 or seen.max() > 1)
-
-
 def resized(policy: Any, env: Any) -> Any:
     """A `SharedClientPolicy` as an agent, where it was trained on another size of cell."""
     named = getattr(getattr(policy, "actor_space", None), "columns", None)
@@ -118,9 +137,13 @@ def resized(policy: Any, env: Any) -> Any:
 
 def space_refusal(policy: Any, env: Any) -> str | None:
     """Why a trained model doesn't fit `env`, by the spaces that it remembers."""
-    library = sys.modules.get("stable_baselines3.common.policies")
+    if isinstance(policy, TorchScheduler) and (actor := _actor(policy.module)):
+        if actor.sets_weights == isinstance(env.action_space, spaces.Box):
+            return None
+        gives = "weights" if actor.sets_weights else "scores by which to pick a client"
+        return f"its actor gives {gives}, but an action here is from {env.action_space}"
     policy = policy.policy if isinstance(policy, Normalising) else policy
-    if library is None or not isinstance(policy, library.BasePolicy):
+    if not _is_policy(policy):
         return None
     if not _is_stock(policy):
         same_kind = type(policy.action_space) is type(env.action_space)
@@ -142,11 +165,14 @@ def space_refusal(policy: Any, env: Any) -> str | None:
     return None
 
 
-def _is_model(thing: object) -> bool:
-    library = sys.modules.get("stable_baselines3.common.base_class")
-    return library is not None and isinstance(thing, library.BaseAlgorithm)
+def _is_instance(module: str, name: str, thing: object) -> bool:
+    """Without loading the library: if nobody has, nothing is of its classes."""
+    return isinstance(thing, getattr(sys.modules.get(module), name, ()))
 
 
+_is_model = functools.partial(_is_instance, "stable_baselines3.common.base_class", "BaseAlgorithm")
+_is_policy = functools.partial(_is_instance, "stable_baselines3.common.policies", "BasePolicy")
+_is_module = functools.partial(_is_instance, "torch.nn", "Module")
 _LIBRARIES = ("stable_baselines3.", "sb3_contrib.", "lmvt_agents.sb3.")
 
 
@@ -155,15 +181,16 @@ def _is_stock(thing: Any) -> bool:
     return bool(type(thing).predict.__module__.startswith(_LIBRARIES))
 
 
-def _without_trainer(model: Any) -> Any:
-    """A Stable-Baselines3 model's network, without its buffers, environments and open logs."""
-    if not _is_stock(model):
-        return model
-    normaliser = model.get_vec_normalize_env()
-    if normaliser is None and saw_normalised(vars(model)):
-        raise InputError(NORMALISED)
-    return (
-        Normalising(model.policy, normaliser)
-        if getattr(normaliser, "norm_obs", 0)
-        else model.policy
-    )
+def without_trainer(policy: Any, model: Mapping[str, Any]) -> Any:
+    """A model's network, without its buffers, environments and logs. `model` is its attributes."""
+    policy = _finite(uncompiled(policy))
+    reads_raw = getattr(policy, "check_observations", False) and policy.actor_space.columns
+    normaliser = normaliser_for(model, bool(reads_raw))
+    return policy if normaliser is None else Normalising(policy, normaliser)
+
+
+def _finite(policy: Any) -> Any:
+    """DQN would take the first of its NaNs for the best."""
+    if not all(weights.isfinite().all() for weights in policy.parameters()):
+        raise InputError("Its weights aren't all finite: its training has diverged.")
+    return policy

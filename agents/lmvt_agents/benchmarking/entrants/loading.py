@@ -9,7 +9,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from lmvt_agents.benchmarking.entrants.adapters import NORMALISED, saw_normalised
+from lmvt_agents.agent.unwrapping import named_for
+from lmvt_agents.benchmarking.entrants.adapters import without_trainer
 from lmvt_agents.support.blame import blamed_on
 from lmvt_env.support import InputError, MissingFileError, user_path
 
@@ -37,6 +38,8 @@ class Sb3Zip:
     """A factory for the model in a `.zip`. It holds the file's bytes, so workers need no disk."""
 
     def __init__(self, path: Path) -> None:
+        if not path.is_file() and Path(f"{path}.zip").is_file():  # as `model.save` names it
+            path = Path(f"{path}.zip")
         if not path.is_file():
             raise MissingFileError(f"The Stable-Baselines3 model {path} isn't a file.")
         self._data, self.__name__ = path.read_bytes(), path.name.removesuffix(".zip")
@@ -58,13 +61,24 @@ def _load_policy(data: bytes) -> Any:
     """The file doesn't name its algorithm, but its network can be rebuilt without that."""
     from stable_baselines3.common.save_util import load_from_zip_file
 
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))  # as `python` has it, for a policy's own classes
     # Schedules and buffers are pickled code that only training needs, and often won't load.
     unused = dict.fromkeys(["learning_rate", "lr_schedule", "clip_range", "exploration_schedule"])
     saved, weights, _ = load_from_zip_file(io.BytesIO(data), custom_objects=unused, device="cpu")
     assert saved is not None  # the archive has its "data"
-    if saw_normalised(saved):
-        raise InputError(NORMALISED)
+    policy = _new_policy(saved)
+    policy.load_state_dict(named_for(policy, weights["policy"]))
+    return without_trainer(policy, saved)
+
+
+def _new_policy(saved: dict[str, Any]) -> Any:
+    """With the arguments that its algorithm would give it."""
+    kind, options = saved["policy_class"], dict(saved["policy_kwargs"])
     spaces = saved["observation_space"], saved["action_space"]
-    policy = saved["policy_class"](*spaces, lambda _: 0.0, **saved["policy_kwargs"])
-    policy.load_state_dict(weights["policy"])
-    return policy
+    options.pop("device", None)
+    if saved.get("use_sde"):
+        options["use_sde"] = True
+    ars = getattr(sys.modules.get("sb3_contrib.ars.policies"), "ARSPolicy", ())
+    schedule = () if issubclass(kind, ars) else (lambda _: 0.0,)  # ARS has no optimiser
+    return kind(*spaces, *schedule, **options)
