@@ -3,7 +3,7 @@
 from lmvt_env.scenario.digests import digest, is_users_file
 from lmvt_env.scenario.episode import Episode, Flaws, Viewer
 from lmvt_env.scenario.field_checks import ABR_RULES
-from lmvt_env.scenario.fields import check_field_names
+from lmvt_env.scenario.fields import SoftDefault, check_field_names
 from lmvt_env.scenario.files import parse_toml
 from lmvt_env.scenario.models.cellular import CellularChannel
 from lmvt_env.scenario.models.choice import SOURCES, choose_source
@@ -26,6 +26,7 @@ __all__ = [
     "MarkovChannel",
     "Recipe",
     "Scenario",
+    "SoftDefault",
     "Viewer",
     "build_scenario",
     "check_field_names",

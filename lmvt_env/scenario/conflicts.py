@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from lmvt_env.recordings import Ladder, Video
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.fields import Fields
-from lmvt_env.scenario.flaws import flaw_settings
+from lmvt_env.scenario.impairments import impairment_settings
 from lmvt_env.scenario.models.cellular import CellularChannel
+from lmvt_env.scenario.models.choice import LINK_SETTINGS, changed_settings
 from lmvt_env.scenario.models.gop import GopVideo
 from lmvt_env.scenario.models.ladder_video import LadderVideo
 from lmvt_env.scenario.timing import ticks_per_second
@@ -19,7 +20,10 @@ def check_settings(scenario: Fields) -> None:
     """Refuse fields that contradict each other, or that would have no effect."""
     _check_one_a_client(scenario)
     _check_assignment(scenario)
-    _check_flaws(scenario)
+    if scenario.radio is not None:
+        _check_radio(scenario)
+    _check_impairments(scenario)
+    _check_warmup(scenario)
     if scenario.adaptive:
         _check_adaptive(scenario)
     else:
@@ -44,7 +48,7 @@ def check_episode(scenario: Fields, episode: Episode) -> None:
             f"{scenario.n_epochs} × {scenario.slots_per_epoch} = {scenario.n_slots}."
         )
     if episode.flaws is not None:
-        for name, value in flaw_settings(scenario).items():
+        for name, value in impairment_settings(scenario).items():
             if (drawn := episode.flaws.settings[name]) != value:
                 raise InputError(
                     f"The episode's flaws were drawn with {name} = {drawn}, but here it is "
@@ -119,7 +123,39 @@ def _check_assignment(scenario: Fields) -> None:
             )
 
 
-def _check_flaws(scenario: Fields) -> None:
+def _check_radio(scenario: Fields) -> None:
+    for name in changed_settings(scenario.channels, CellularChannel, ["fading_s", *LINK_SETTINGS]):
+        raise InputError(
+            f"The channel's {name} means nothing with a radio, which takes only its mean SNR and "
+            "shadowing. Set the radio's doppler_hz, resource_blocks or background_share."
+        )
+    for name, reason in (
+        ("block_error_rate", "its blocks fail by their SINR"),
+        ("report_delay_s", "its CQI reports have an age of their own"),
+        ("forecast_error_db", "that is an error on the perfect forecast"),
+    ):
+        if getattr(scenario, name):
+            raise InputError(f"{name} means nothing with a radio: {reason}.")
+    if scenario.forecast != "causal":
+        raise InputError(
+            'With a radio, forecast can\'t be "perfect": the station knows only the CQIs so far.'
+        )
+    if not math.isclose(scenario.slot_s * 1000, scenario.slot_ms, rel_tol=1e-9):
+        raise InputError(
+            "With a radio, a slot must last a whole number of milliseconds, but epoch_s ÷ "
+            f"slots_per_epoch is {scenario.slot_s * 1000:.10g} ms."
+        )
+
+
+def _check_warmup(scenario: Fields) -> None:
+    if scenario.warmup_slots >= scenario.n_slots:
+        raise InputError(
+            f"warmup_s = {scenario.warmup_s:g} lies inside the episode, and leaves no slot of its "
+            f"{scenario.n_epochs * scenario.epoch_s:g} s to count. Lower it, or raise n_epochs."
+        )
+
+
+def _check_impairments(scenario: Fields) -> None:
     if scenario.forecast_error_db and scenario.forecast == "causal":
         raise InputError(
             'forecast_error_db is an error on the perfect forecast, so forecast = "causal" '

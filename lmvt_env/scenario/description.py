@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from lmvt_env.radio import LteRadio
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
 from lmvt_env.scenario.digests import digest
 from lmvt_env.scenario.fields import DEFAULTS, OFF_BY_DEFAULT, Fields
 from lmvt_env.scenario.models.cellular import CellularChannel
-from lmvt_env.scenario.models.choice import MODEL_NAMES, SOURCES
+from lmvt_env.scenario.models.choice import BUILT_IN, SOURCES
 from lmvt_env.support.errors import LmvtWarning
 
 # Settings of the cellular channel that version 1 runs don't record.
@@ -55,9 +56,9 @@ def _described(name: str, value: Any) -> Any:
         return [_described(name, item) for item in value]
     if isinstance(value, ChannelTrace | Video | Ladder):
         return {"name": value.name, "fingerprint": value.fingerprint}
-    if type(value) in MODEL_NAMES:
-        return _settings(value) | {"model": MODEL_NAMES[type(value)]}
-    if name in SOURCES:
+    if type(value) in BUILT_IN:
+        return _settings(value) | {"model": BUILT_IN[type(value)]}
+    if name in SOURCES or isinstance(value, LteRadio):
         return _settings(value) | {"model": type(value).__qualname__, "fingerprint": digest(value)}
     if callable(value):
         called = getattr(value, "__name__", type(value).__name__)

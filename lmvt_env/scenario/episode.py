@@ -1,4 +1,4 @@
-"""Everything in an episode that the scheduler can't change: channels, videos and flaws."""
+"""Everything in an episode that the scheduler can't change: channels, videos and impairments."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lmvt_env.radio import RadioChannel
 from lmvt_env.recordings import Ladder, Video
 from lmvt_env.support.arrays import Bools, Ints
 from lmvt_env.support.checks import bit_counts
@@ -28,7 +29,7 @@ class Viewer(NamedTuple):
 
 
 class Flaws(NamedTuple):
-    """What an imperfect cell adds to an episode."""
+    """The impairments that an imperfect cell adds to an episode."""
 
     viewers: tuple[Viewer, ...]  # by place, then by time
     lost: Bools | None  # (clients, slots); None without block errors
@@ -41,14 +42,16 @@ class Episode:
 
     The videos are all `Video`s, or all `Ladder`s for adaptive clients. An episode that an imperfect
     cell drew also has `flaws`, and its `videos` are those of each place's first viewer.
+    Under a radio it has `radio`, and `slot_bits` is what a lone client gets on average at each SNR.
     """
 
-    __slots__ = ("_flaws", "_slot_bits", "_videos")
+    __slots__ = ("_flaws", "_radio", "_slot_bits", "_videos")
 
     def __init__(self, slot_bits: ArrayLike, videos: Iterable[Video | Ladder]) -> None:
         self._slot_bits = bit_counts("slot_bits", slot_bits, ndim=2)
         self._videos = tuple(videos) if isinstance(videos, Iterable) else ()
         self._flaws: Flaws | None = None
+        self._radio: RadioChannel | None = None
         alike = (all(isinstance(v, kind) for v in self._videos) for kind in (Video, Ladder))
         if not self._videos or not any(alike):
             raise InputError(
@@ -62,12 +65,19 @@ class Episode:
 
     @classmethod
     def _unchecked(
-        cls, slot_bits: Ints, videos: tuple[Video | Ladder, ...], flaws: Flaws | None = None
+        cls,
+        slot_bits: Ints,
+        videos: tuple[Video | Ladder, ...],
+        flaws: Flaws | None = None,
+        radio: RadioChannel | None = None,
     ) -> "Episode":
         """Adopt values known to be sound. Checking them would cost as much as drawing them."""
         episode = cls.__new__(cls)
         slot_bits.flags.writeable = False
         episode._slot_bits, episode._videos, episode._flaws = slot_bits, videos, flaws
+        episode._radio = radio
+        if radio is not None:
+            radio.snr_db.flags.writeable = False
         return episode
 
     @property
@@ -82,13 +92,18 @@ class Episode:
     def flaws(self) -> Flaws | None:
         return self._flaws
 
+    @property
+    def radio(self) -> RadioChannel | None:
+        return self._radio
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Episode):
             return NotImplemented
         return _same(self.__reduce__()[1], other.__reduce__()[1])
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Episode._unchecked, (self.slot_bits, self.videos, self.flaws)
+        radio = () if self.radio is None else (self.radio,)
+        return Episode._unchecked, (self.slot_bits, self.videos, self.flaws, *radio)
 
     def __repr__(self) -> str:
         viewers = f", {len(self.flaws.viewers)} viewers, with flaws" if self.flaws else ""

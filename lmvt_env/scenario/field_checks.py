@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from lmvt_env.radio import radio_named
 from lmvt_env.scenario.imported import imported, names_code
 from lmvt_env.support import limits
 from lmvt_env.support.checks import real_array, real_number, whole_number
@@ -70,6 +71,10 @@ def _abr_rule(name: str, rule: Any) -> AbrRule:
     return whole_number(f"A fixed quality in {name}", rule)
 
 
+def _radio(name: str, value: Any) -> object:
+    return radio_named(imported(name, value, method="open") if names_code(value) else value)
+
+
 def _real(low: float = 0.0, high: float = math.inf, *, positive: bool = False) -> _Check:
     return functools.partial(real_number, low=low, high=high, positive=positive)
 
@@ -98,4 +103,6 @@ CHECKS: dict[str, _Check] = {
     "latency_s": _optional(_real(high=3600)),
     "qoe": _optional(_one_of("log", "linear")),
     "stall_weight": _optional(_real(high=_MAX_WEIGHT)),
+    "radio": _optional(_radio),
+    "warmup_s": _real(high=1e12),
 }

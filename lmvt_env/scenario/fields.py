@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import InitVar, dataclass
 from typing import Any, Literal
 
+from lmvt_env.radio import LteRadio
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
 from lmvt_env.scenario.field_checks import CHECKS, AbrRule, is_none
 from lmvt_env.scenario.models.cellular import CellularChannel
@@ -18,7 +19,13 @@ from lmvt_env.scenario.timing import LOOKAHEAD_S, SPARE_S, Timing, segments_for
 from lmvt_env.support.errors import InputError, unknown_name
 
 ABR_FIELDS = ("abr", "latency_s", "qoe", "stall_weight")
-FLAW_FIELDS = ("block_error_rate", "forecast_error_db", "report_delay_s", "session_s", "idle_s")
+IMPAIRMENT_FIELDS = (
+    "block_error_rate",
+    "forecast_error_db",
+    "report_delay_s",
+    "session_s",
+    "idle_s",
+)
 _DEFAULT_CHANNELS, _DEFAULT_VIDEOS = CellularChannel(), GopVideo()
 _ADAPTIVE_DEFAULTS = {
     "initial_buffer_s": 0.0,
@@ -34,6 +41,14 @@ _ADAPTIVE_DEFAULTS = {
 
 class UnknownFieldError(InputError, TypeError):
     """A keyword that is no field. Libraries that probe with keywords expect a `TypeError`."""
+
+
+class SoftDefault(float):
+    """An id's `load` or `warmup_s`, which gives way to the fields that a user states.
+
+    Like the usual default, such a load is only for the built-in videos. Such a warm-up takes at
+    most half of the episode.
+    """
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -69,22 +84,50 @@ class Fields:
     latency_s: float | None = None
     qoe: Literal["log", "linear"] | None = None
     stall_weight: float | None = None  # None is the utility of each client's top quality
+    radio: LteRadio | None = None
+    warmup_s: float = 0.0
 
     def __init__(self, /, **fields: Any) -> None:
         fields = _without_copies(fields)
         check_field_names(fields)
         checked = {name: _checked(name, value, fields) for name, value in fields.items()}
-        # None is a value of `load`. Of any other field, it asks for the default.
-        stated = {k: value for k, value in checked.items() if value is not None or k == "load"}
-        vars(self).update(DEFAULTS | _defaults_given(stated) | stated, _stated=tuple(stated))
+        # None is a value of these two. Of any other field, it asks for the default.
+        stated = {k: v for k, v in checked.items() if v is not None or k in ("load", "radio")}
+        defaults = _defaults_given(stated)
+        vars(self).update(DEFAULTS | defaults | stated, _stated=tuple(stated))
+        if soft := {k: value for k, value in fields.items() if isinstance(value, SoftDefault)}:
+            vars(self).update(_soft=soft)
+            if "load" in soft and defaults["load"] is None:
+                vars(self).update(load=None)
+            if "warmup_s" in soft:
+                vars(self).update(warmup_s=min(self.warmup_s, self.n_slots // 2 * self.slot_s))
 
     def stated(self) -> dict[str, Any]:
         """The fields that were given, as against those left to their defaults."""
         return {name: getattr(self, name) for name in vars(self)["_stated"]}
 
+    def _given(self) -> dict[str, Any]:
+        """`stated`, with each `SoftDefault` as it was before it gave way."""
+        return self.stated() | dict(vars(self).get("_soft", {}))
+
+    @property
+    def states_load(self) -> bool:
+        """Whether `load` is the user's choice, and no default."""
+        return not isinstance(self._given().get("load", SoftDefault()), SoftDefault)
+
     @property
     def slot_s(self) -> float:
         return self.epoch_s / self.slots_per_epoch
+
+    @property
+    def slot_ms(self) -> int:
+        """A slot's length to the nearest millisecond. With a radio, it is exact."""
+        return round(self.slot_s * 1000)
+
+    @property
+    def warmup_slots(self) -> int:
+        """`warmup_s`, rounded up to whole slots."""
+        return math.ceil(self.warmup_s / self.slot_s * (1 - 1e-12))
 
     @property
     def n_slots(self) -> int:
@@ -106,7 +149,12 @@ class Fields:
     @functools.cached_property
     def imperfect(self) -> bool:
         """Whether blocks are lost, reports are wrong or late, or viewers come and go."""
-        return any(getattr(self, name) for name in FLAW_FIELDS)
+        return any(getattr(self, name) for name in IMPAIRMENT_FIELDS)
+
+    @property
+    def draws_more(self) -> bool:
+        """Whether an episode of your own must pass through `with_flaws` to be played."""
+        return self.imperfect or self.radio is not None
 
     @property
     def delay_slots(self) -> int:
@@ -131,10 +179,11 @@ class Fields:
     def episode_bytes(self) -> int:
         """About how much memory an environment needs for its episode."""
         slots, frames = self._held()
+        snrs = 2 * slots if self.radio else 0  # the episode's, and the radio's copy
         if self.session_s is not None:  # the viewers keep theirs, beside the simulator's copies
-            return 8 * (5 * slots + 3 * frames)
+            return 8 * (5 * slots + 3 * frames + snrs)
         slots += self.n_clients * 2 * self.slots_per_epoch
-        return 8 * (slots * (3 if self.imperfect else 1) + frames)
+        return 8 * (slots * (3 if self.imperfect else 1) + frames + snrs)
 
     def _held(self) -> tuple[int, int]:
         """About how many slots and frames an episode holds, of all its viewers together."""
@@ -210,7 +259,9 @@ def _defaults_given(stated: dict[str, Any]) -> dict[str, Any]:
     videos = stated.get("videos", _DEFAULT_VIDEOS)
     ladders = isinstance(videos[0] if isinstance(videos, tuple) else videos, Ladder | LadderVideo)
     adaptive = ladders or states_abr(stated)
+    radio = stated.get("radio") is not None
     return (_ADAPTIVE_DEFAULTS if adaptive else {}) | {
         "load": DEFAULTS["load"] if isinstance(videos, GopVideo) and not adaptive else None,
-        "fading": isinstance(stated.get("channels", _DEFAULT_CHANNELS), CellularChannel),
+        "fading": radio or isinstance(stated.get("channels", _DEFAULT_CHANNELS), CellularChannel),
+        "forecast": "causal" if radio else DEFAULTS["forecast"],
     }

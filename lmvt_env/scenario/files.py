@@ -9,7 +9,7 @@ from typing import Any
 
 from lmvt_env.scenario.fields import check_field_names, states_abr
 from lmvt_env.scenario.imported import names_code
-from lmvt_env.scenario.models.choice import SOURCES, choose_source
+from lmvt_env.scenario.models.choice import SOURCES, read_source
 from lmvt_env.support.errors import InputError, MissingFileError
 from lmvt_env.support.text import user_path
 from lmvt_env.traces import read_text, unquoted
@@ -47,7 +47,7 @@ def read_scenario_file(
         adaptive = states_abr({**defaults, **fields, **overrides})
         for name in SOURCES:
             if name in fields:
-                fields[name] = choose_source(name, fields[name], adaptive, path.parent)
+                fields[name] = read_source(name, fields[name], adaptive, path.parent)
     except InputError as error:
         error.args = (f"{path}: {error!s:.1500}",)
         raise
@@ -99,6 +99,8 @@ def _tidied(key: str, value: Any) -> Any:
         if isinstance(value, dict) and "model" in value:
             return {name: _tidied(name, setting) for name, setting in value.items()}
         return value
+    if key == "radio" and isinstance(value, dict):
+        return {name: _tidied(name, setting) for name, setting in value.items()}
     if isinstance(value, list):
         return [_tidied(key, item) for item in value]
     if not isinstance(value, str) or key == "pattern":

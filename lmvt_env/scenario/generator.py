@@ -1,21 +1,24 @@
 """From a scenario and a seed to an episode: draw channels and videos, then apply the load."""
 
 import functools
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from lmvt_env.radio import RadioChannel
 from lmvt_env.recordings import Ladder, Video
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.fields import Fields
-from lmvt_env.scenario.flaws import add_flaws
+from lmvt_env.scenario.impairments import add_impairments
 from lmvt_env.scenario.models.cellular import CellularChannel, fading_gains
 from lmvt_env.scenario.models.gop import GopVideo
 from lmvt_env.scenario.models.ladder_video import LadderVideo
 from lmvt_env.scenario.models.markov import MarkovChannel
 from lmvt_env.scenario.models.own import checked_channels, checked_ladders, checked_videos
 from lmvt_env.scenario.models.protocols import ChannelDraw, VideoDraw
+from lmvt_env.scenario.models.radio_channels import RadioChannels
 from lmvt_env.scenario.models.replay import (
     Choice,
     ReplayedChannels,
@@ -32,16 +35,25 @@ from lmvt_env.support.limits import MAX_TOTAL_BITS
 class EpisodeGenerator:
     def __init__(self, scenario: Fields) -> None:
         self._scenario = scenario
-        self._first, self._later = _Cell(scenario, later=False), _Cell(scenario, later=True)
+        self._radio = RadioChannels(scenario) if scenario.radio else None
+        self._first, self._later = (_Cell(scenario, self._radio, later) for later in (False, True))
 
     def episode(self, seed: int) -> Episode:
         episode = self._first.draw(seed)
-        return self.with_flaws(episode, seed) if self._scenario.imperfect else episode
+        return self.impaired(episode, seed) if self._scenario.imperfect else episode
 
-    def with_flaws(self, episode: Episode, seed: int) -> Episode:
+    def on_radio(self, episode: Episode, seed: int) -> Episode:
+        """An episode of rates, at the SNRs that give them to a lone client."""
+        assert self._radio is not None
+        snr_db = self._radio.snr_db(episode.slot_bits[:, : self._scenario.n_slots])
+        slot_bits = _whole_slots(self._radio.slot_bits(snr_db))
+        radio = RadioChannel(snr_db, seed)
+        return Episode._unchecked(slot_bits, episode.videos, episode.flaws, radio)
+
+    def impaired(self, episode: Episode, seed: int) -> Episode:
         # Later viewers come from whole cells, so that `load` holds for them as for the first.
         later_cell = functools.partial(self._later.draw, seed, Draw.LATER_VIEWERS)
-        return add_flaws(self._scenario, episode, seed, later_cell)
+        return add_impairments(self._scenario, episode, seed, later_cell)
 
     def whole_ladder(self, episode: Episode, viewer: int, turn: int) -> Ladder:
         """Draw a later viewer's ladder again. One that another scenario drew stays cut."""
@@ -59,12 +71,14 @@ class EpisodeGenerator:
 class _Cell:
     """Draws a channel and a video for every place: for its first viewer, or for a later one."""
 
-    def __init__(self, scenario: Fields, later: bool) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Fields, radio: RadioChannels | None, later: bool) -> None:
+        self._scenario, self._radio = scenario, radio
         self._shape = (scenario.n_clients, scenario.n_slots, scenario.slot_s)
-        self._channels = _channel_model(scenario, later)
+        self._channels = _channel_model(scenario, radio, later)
         self._videos = _video_model(scenario, later)
-        self._adds_fading = scenario.fading and not isinstance(scenario.channels, CellularChannel)
+        self._adds_fading = scenario.fading and not (
+            radio or isinstance(scenario.channels, CellularChannel)
+        )
 
     @functools.cached_property
     def _plain_video_s(self) -> float:
@@ -79,7 +93,11 @@ class _Cell:
 
     def draw(self, seed: int, *key: int) -> Episode:
         scenario, rng = self._scenario, random_stream(seed, *key)
-        channels = self._channels(rng, *self._shape)
+        if self._radio is None:
+            channels, radio = self._channels(rng, *self._shape), None
+        else:
+            snr_db, channels = self._radio.draw(rng, self._channels)
+            radio = RadioChannel(snr_db, seed)
         videos: tuple[Video | Ladder, ...]
         if scenario.adaptive:
             videos = self.ladders(seed, *key)
@@ -93,8 +111,7 @@ class _Cell:
         slot_bits = np.asarray(channels.slot_bits)
         if self._adds_fading:
             slot_bits = slot_bits * fading_gains(rng, *self._shape)
-        whole = _whole_bits("channel's rates", slot_bits.ravel(), 1.0, 0)
-        return Episode._unchecked(whole.reshape(slot_bits.shape), videos)
+        return Episode._unchecked(_whole_slots(slot_bits), videos, None, radio)
 
 
 def _choice(scenario: Fields, sources: tuple[Any, ...], later: bool) -> Choice[Any]:
@@ -102,16 +119,19 @@ def _choice(scenario: Fields, sources: tuple[Any, ...], later: bool) -> Choice[A
     return Choice(sources, in_order, from_start=in_order and not later)
 
 
-def _channel_model(scenario: Fields, later: bool) -> Callable[..., ChannelDraw]:
+def _channel_model(
+    scenario: Fields, radio: RadioChannels | None, later: bool
+) -> Callable[..., ChannelDraw]:
     """Built-in draws are sound by construction, and checking them would slow every reset."""
     model = scenario.channels
     if isinstance(model, tuple):
-        return ReplayedChannels(_choice(scenario, model, later), scenario.epoch_s).draw
+        mean_bps: Any = radio.trace_mean_bps if radio else operator.attrgetter("mean_bps")
+        return ReplayedChannels(_choice(scenario, model, later), scenario.epoch_s, mean_bps).draw
     if type(model) is CellularChannel:
         return functools.partial(model.draw, fading=scenario.fading)
     if type(model) is MarkovChannel:
         return model.draw
-    return functools.partial(checked_channels, model, scenario.fading)
+    return functools.partial(checked_channels, model, scenario.fading and not radio)
 
 
 def _video_model(scenario: Fields, later: bool) -> Callable[..., Sequence[Any]]:
@@ -136,6 +156,10 @@ def _video_scale(load: float | None, channels: ChannelDraw, videos: Sequence[Vid
 def _scaled_video(video: VideoDraw, scale: float) -> Video:
     frame_bits = _whole_bits("video's frames", np.asarray(video.frame_bits), scale, 1)
     return Video._unchecked(frame_bits, video.fps, video.name)
+
+
+def _whole_slots(slot_bits: Floats) -> Ints:
+    return _whole_bits("channel's rates", slot_bits.ravel(), 1.0, 0).reshape(slot_bits.shape)
 
 
 def _whole_bits(name: str, amounts: Floats, scale: float, least: int) -> Ints:

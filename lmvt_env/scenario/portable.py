@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from lmvt_env.radio import LteRadio
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
 from lmvt_env.scenario.digests import digest
 from lmvt_env.scenario.fields import Fields, states_abr
 from lmvt_env.scenario.imported import imported
-from lmvt_env.scenario.models.choice import MODEL_NAMES, SOURCES, choose_source
+from lmvt_env.scenario.models.choice import BUILT_IN, SOURCES, choose_source
 from lmvt_env.support.errors import InputError
 
 
@@ -35,12 +36,12 @@ def plain(value: Any, adaptive: bool = False) -> Any:
         return os.fsdecode(value)
     if isinstance(value, Fields):
         return plain(value.stated())
-    if type(value) in MODEL_NAMES:
-        return {"model": MODEL_NAMES[type(value)]} | _arguments(value, type(value))
+    if type(value) in BUILT_IN:
+        return {"model": BUILT_IN[type(value)]} | _arguments(value, type(value))
     for recording in (ChannelTrace, Video, Ladder):
         if isinstance(value, recording):
             return _arguments(value, recording)
-    if callable(value) or hasattr(value, "draw"):
+    if callable(value) or hasattr(value, "draw") or isinstance(value, LteRadio):
         return _by_import(value)
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
@@ -70,7 +71,8 @@ def _by_import(thing: Any) -> dict[str, Any]:
     with contextlib.suppress(ValueError):
         if named is not thing:
             table["arguments"] = _arguments(thing, named)
-        again = imported("it", table, "draw" if hasattr(thing, "draw") else "__call__")
+        method = next(name for name in ("draw", "open", "__call__") if hasattr(thing, name))
+        again = imported("it", table, method)
         if named.__module__ != "__main__" and digest(again) == digest(thing):
             return table
     raise InputError(

@@ -28,9 +28,9 @@ class Recipe(NamedTuple):
 
 
 def recipe_of(scenario: Fields) -> Recipe | None:
-    """None if the scenario has other models, traces or flaws."""
+    """None if the scenario has other models, traces, impairments or a radio."""
     channels, videos = scenario.channels, scenario.videos
-    if type(channels) is not CellularChannel or type(videos) is not GopVideo or scenario.imperfect:
+    if type(channels) is not CellularChannel or type(videos) is not GopVideo or scenario.draws_more:
         return None
     if numba.config.DISABLE_JIT:  # plain Python's integers don't wrap round
         return None

@@ -10,6 +10,7 @@ from lmvt_env.support.errors import InputError
 LOOKAHEAD_S = 4.0  # of video past a client's lead, of which a scheduler is told the size
 LOOKAHEAD_SEGMENTS = 5  # past an adaptive client's buffer, which its rule may read
 SPARE_S = 15.0  # past the fullest buffer of a viewer who leaves: critics look 12 s ahead
+RESERVOIR_S, CUSHION_S = 5.0, 10.0  # of the abr rule "buffer"
 MAX_TICKS = 2**61
 
 

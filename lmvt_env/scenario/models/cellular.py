@@ -110,6 +110,16 @@ class CellularChannel:
         _fill_channels(self._terms(n_clients, slot_s, fading), uniform, noise, slot_bits, mean_bps)
         return ChannelDraw(slot_bits, mean_bps)
 
+    def draw_snr_db(
+        self, rng: np.random.Generator, n_clients: int, n_slots: int, slot_s: float
+    ) -> tuple[Floats, Floats]:
+        """By `draw`'s random numbers: each slot's SNR before fading, and each client's mean."""
+        terms, snr_db = self._terms(n_clients, slot_s, False), np.empty((n_clients, n_slots))
+        uniform, noise = rng.random(n_clients), draw_noise(rng, n_clients, n_slots + 1, 3)
+        mean_db = terms.least_db + terms.spread_db * uniform
+        _fill_shadowed(terms, mean_db, noise, snr_db)
+        return snr_db, mean_db
+
 
 @functools.lru_cache
 def _link_terms(bandwidth_hz: float, overhead: float, cqi_table: str) -> tuple[float, Floats]:
@@ -155,6 +165,16 @@ def fill_channels(
 _fill_channels = compiled(fill_channels)
 
 
+@compiled
+def _fill_shadowed(terms: CellularTerms, mean_db: Floats, noise: Noise, snr_db: Floats) -> None:
+    n_clients, n_slots = snr_db.shape
+    for i in range(n_clients):
+        shadow = normal(noise[i, n_slots, 0])
+        for t in range(n_slots):
+            shadow = drift(shadow, terms.shadow_memory, noise[i, t, 0])
+            snr_db[i, t] = mean_db[i] + terms.shadowing_db * shadow
+
+
 @inlined
 def _power(db: float) -> float:
     """10^(db / 10), to 2 parts in 10^6 within ±60 dB.
@@ -179,7 +199,7 @@ def _efficiency(steps: Floats, snr: float) -> float:
 
 @inner
 def _mean_efficiency(terms: CellularTerms, snr_db: float) -> float:
-    """Each step up the CQI table, weighted by the chance that the SNR reaches it."""
+    """Each step up the CQI table, weighted by the probability that the SNR reaches it."""
     steps, shadowing_db = terms.steps, terms.shadowing_db
     if not terms.fading and shadowing_db == 0:
         return _efficiency(steps, _power(snr_db))
@@ -189,11 +209,11 @@ def _mean_efficiency(terms: CellularTerms, snr_db: float) -> float:
     mean = below = 0.0
     for k in range(MAX_CQI):
         if terms.fading:
-            chance = 0.0
+            probability = 0.0
             for node in range(len(_NODES)):
-                chance += _WEIGHTS[node] * math.exp(-steps[0, k] / shadowed[node])
+                probability += _WEIGHTS[node] * math.exp(-steps[0, k] / shadowed[node])
         else:
-            chance = math.erfc((steps[1, k] - snr_db) / (shadowing_db * math.sqrt(2))) / 2
-        mean += (steps[2, k] - below) * chance
+            probability = math.erfc((steps[1, k] - snr_db) / (shadowing_db * math.sqrt(2))) / 2
+        mean += (steps[2, k] - below) * probability
         below = steps[2, k]
     return mean

@@ -3,11 +3,12 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lmvt_env.recordings import ChannelTrace, Ladder, Video
+from lmvt_env.radio import RADIOS
+from lmvt_env.recordings import ChannelTrace, Ladder, Link, Video
 from lmvt_env.scenario.imported import imported, names_code
 from lmvt_env.scenario.models.cellular import CellularChannel
 from lmvt_env.scenario.models.gop import GopVideo
@@ -39,6 +40,37 @@ VIDEOS = SourceKind(
 _LADDERS = VIDEOS._replace(load=functools.partial(load_videos, ladders=True))
 SOURCES = {kind.field: kind for kind in (CHANNELS, VIDEOS)}
 MODEL_NAMES = {model: name for kind in SOURCES.values() for name, model in kind.models.items()}
+BUILT_IN = MODEL_NAMES | {radio: name for name, radio in RADIOS.items()}
+LINK_SETTINGS = tuple(field.name for field in dataclasses.fields(Link))
+
+
+class _ReadWithLink(tuple[Any, ...]):
+    """Recordings on their way from a file to a scenario, with `link_options` of their tables."""
+
+    options: list[str]
+
+
+def link_options(given: Any) -> list[str]:
+    """The options for readers in `given` that set the scale of rates."""
+    if isinstance(given, _ReadWithLink):
+        return given.options
+    items = given if isinstance(given, list | tuple) else [given]
+    tables = [item for item in items if isinstance(item, Mapping) and "path" in item]
+    return [name for name in LINK_SETTINGS if any(t.get(name) is not None for t in tables)]
+
+
+def read_source(field: str, given: Any, adaptive: bool, base: Path) -> Any:
+    """`choose_source`, for a scenario file."""
+    source = choose_source(field, given, adaptive, base)
+    if options := link_options(given):
+        source = _ReadWithLink(source)
+        source.options = options
+    return source
+
+
+def changed_settings(model: object, kind: type, names: Iterable[str]) -> list[str]:
+    """Those of `names` that a model of this `kind` doesn't have at their defaults."""
+    return [n for n in names if isinstance(model, kind) and getattr(model, n) != getattr(kind, n)]
 
 
 def choose_source(field: str, given: Any, adaptive: bool, base: Path | None = None) -> Any:

@@ -17,7 +17,7 @@ from lmvt_env.support.limits import MAX_EPISODE_SLOTS, MAX_TOTAL_BITS
 
 @dataclass(frozen=True)
 class MarkovChannel:
-    """State `k` gives `rates_bps[k]`, and leads to state `m` with chance `transitions[k][m]`.
+    """State `k` gives `rates_bps[k]`, and leads to state `m` with probability `transitions[k][m]`.
 
     The chain takes a step every `step_s` seconds, or every slot if that is None. Each client runs
     its own copy, starting from the stationary distribution.
@@ -63,7 +63,7 @@ class MarkovChannel:
         return np.where(shares > 1e-12, shares, 0.0)
 
     @functools.cached_property
-    def _cumulative_chances(self) -> Floats:
+    def _cumulative_probabilities(self) -> Floats:
         """A row for each state, and a last one that chooses the first state."""
         return np.cumsum([*self.transitions, self.stationary], axis=1)
 
@@ -80,7 +80,7 @@ class MarkovChannel:
             raise InputError(f"step_s = {step_s:g} makes too many steps for one episode.")
         slot_bits, uniform = np.empty((n_clients, n_slots)), rng.random((n_clients, n_steps))
         state_bits = np.multiply(self.rates_bps, step_s)
-        _walk(slot_bits, state_bits, self._cumulative_chances, uniform, slot_s / step_s)
+        _walk(slot_bits, state_bits, self._cumulative_probabilities, uniform, slot_s / step_s)
         return ChannelDraw(slot_bits, np.full(n_clients, self.mean_bps))
 
 
@@ -88,7 +88,7 @@ class MarkovChannel:
 def _walk(
     slot_bits: Floats,
     state_bits: Floats,
-    cumulative_chances: Floats,
+    cumulative_probabilities: Floats,
     uniform: Floats,
     steps_per_slot: float,
 ) -> None:
@@ -98,8 +98,8 @@ def _walk(
     for i in range(n_clients):
         state = len(state_bits)
         for k in range(n_steps):
-            chance, following = uniform[i, k] * cumulative_chances[state, -1], 0
-            while cumulative_chances[state, following] <= chance:
+            drawn, following = uniform[i, k] * cumulative_probabilities[state, -1], 0
+            while cumulative_probabilities[state, following] <= drawn:
                 following += 1
             state = following
             sent[k + 1] = sent[k] + state_bits[state]

@@ -4,7 +4,7 @@ Every part of a recording is played equally often, so its whole mean is the long
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -37,6 +37,7 @@ class Choice(Generic[T]):
 class ReplayedChannels:
     choice: Choice[ChannelTrace]
     epoch_s: float
+    mean_bps: Callable[[ChannelTrace], float]
 
     def draw(
         self, rng: np.random.Generator, n_clients: int, n_slots: int, slot_s: float
@@ -46,7 +47,10 @@ class ReplayedChannels:
             # Starting anywhere else would split each epoch between two one-second samples, and
             # show the scheduler a change of rate whose timing the trace never measured.
             start_s = math.floor(start * trace.seconds / self.epoch_s) * self.epoch_s
-            slot_bits[i], mean_bps[i] = trace.slot_bits(slot_s, n_slots, start_s), trace.mean_bps
+            slot_bits[i], mean_bps[i] = (
+                trace.slot_bits(slot_s, n_slots, start_s),
+                self.mean_bps(trace),
+            )
         return ChannelDraw(slot_bits, mean_bps)
 
 

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from lmvt_env.scenario.timing import CUSHION_S, RESERVOIR_S
 from lmvt_env.sim import player as playback
 from lmvt_env.sim.adaptive import ladders
 from lmvt_env.sim.clock import NS
@@ -19,7 +20,6 @@ CODES = {"throughput": THROUGHPUT, "bola": BOLA, "buffer": BUFFER, "mpc": MPC}
 
 _SAMPLES, _SAFETY = 3, 0.9
 _BOLA_GAMMA = 5.0
-_RESERVOIR_S, _CUSHION_S = 5.0, 10.0
 _MPC_SAMPLES, _MPC_SEGMENTS = 5, 5
 
 
@@ -37,7 +37,7 @@ def choose(adaptive: Adaptive, e: int, i: int, player: Record) -> int:
         cap = max(download.quality, _fit(rates, _mean_bps(received) * share) + 1)
         return int(min(_bola(rates, buffer_s, (player.max_ticks - player.frame_ticks) / NS), cap))
     if download.rule == BUFFER:
-        return min(max(math.floor(top * (buffer_s - _RESERVOIR_S) / _CUSHION_S), 0), top)
+        return min(max(math.floor(top * (buffer_s - RESERVOIR_S) / CUSHION_S), 0), top)
     if download.rule == MPC:
         return _mpc(adaptive, e, i, player, _robust_bps(received))
     return int(min(download.rule, top))

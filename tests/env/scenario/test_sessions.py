@@ -57,7 +57,7 @@ def test_cut_videos_play_as_whole_ones(monkeypatch, env_id, fields):
         return seen, sum(viewer.video.seconds for viewer in episode.flaws.viewers)
 
     cut, cut_s = played()
-    monkeypatch.setattr("lmvt_env.scenario.flaws._cut", lambda video, _: video)
+    monkeypatch.setattr("lmvt_env.scenario.impairments._cut", lambda video, _: video)
     whole, whole_s = played()
     assert np.array_equal(cut, whole)
     assert cut_s < 0.8 * whole_s

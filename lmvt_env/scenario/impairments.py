@@ -1,4 +1,4 @@
-"""The flaws of an imperfect cell, drawn with the episode and so the same whatever the actions.
+"""An imperfect cell's impairments: drawn with the episode, and so the same whatever the actions.
 
 Each has a random stream of its own. Turning one on changes no other draw, and a larger setting
 scales the same random numbers as a smaller one.
@@ -9,10 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lmvt_env.radio import RadioChannel
 from lmvt_env.recordings.ladder import Ladder
 from lmvt_env.recordings.video import Excerpt, Video
 from lmvt_env.scenario.episode import Episode, Flaws, Viewer
-from lmvt_env.scenario.fields import FLAW_FIELDS, Fields
+from lmvt_env.scenario.fields import IMPAIRMENT_FIELDS, Fields
 from lmvt_env.scenario.models.noise import draw_noise, log_normal
 from lmvt_env.scenario.seeds import Draw, random_stream
 from lmvt_env.scenario.timing import SPARE_S, segments_for
@@ -20,24 +21,29 @@ from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.limits import MAX_TOTAL_BITS
 
 
-def flaw_settings(scenario: Fields) -> dict[str, float | None]:
-    """The fields that an episode's flaws depend on."""
-    names = (*FLAW_FIELDS, "n_epochs", "slots_per_epoch", "epoch_s")
+def impairment_settings(scenario: Fields) -> dict[str, float | None]:
+    """The fields that an episode's impairments depend on."""
+    names = (*IMPAIRMENT_FIELDS, "n_epochs", "slots_per_epoch", "epoch_s")
     return {name: getattr(scenario, name) for name in names}
 
 
-def add_flaws(
+def add_impairments(
     scenario: Fields, episode: Episode, seed: int, later_cell: Callable[[int], Episode]
 ) -> Episode:
     """`episode` in an imperfect cell. A place's k-th later viewer is that of `later_cell(k)`."""
     shape = n_clients, n_slots = scenario.n_clients, scenario.n_slots
     errors, stays = _forecast_errors(scenario, seed), _stays(scenario, seed)
     slot_bits, viewers = np.zeros(shape, np.int64), []
+    radio = episode.radio and RadioChannel(np.full(shape, -np.inf), episode.radio.seed)
     for turn in range(max(map(len, stays))):  # so that one later cell is held at a time
         cell = later_cell(turn) if turn else episode
         for place in (place for place in range(n_clients) if turn < len(stays[place])):
             (first, stop), video = stays[place][turn], cell.videos[place]
             slot_bits[place, first:stop] = cell.slot_bits[place, first : min(stop, n_slots)]
+            if radio and cell.radio:
+                radio.snr_db[place, first:stop] = cell.radio.snr_db[
+                    place, first : min(stop, n_slots)
+                ]
             known = slice(first, min(stop + scenario.slots_per_epoch, n_slots))
             told = _delayed(cell.slot_bits[place, known], scenario.delay_slots)
             forecast = told if errors is None else _scaled(told, errors[place, known])
@@ -48,14 +54,15 @@ def add_flaws(
 
     lost = None
     if scenario.block_error_rate:
-        chances = random_stream(seed, Draw.BLOCK_ERRORS).random((n_slots, n_clients)).T
-        lost = np.ascontiguousarray(chances < scenario.block_error_rate)
+        uniform = random_stream(seed, Draw.BLOCK_ERRORS).random((n_slots, n_clients)).T
+        lost = np.ascontiguousarray(uniform < scenario.block_error_rate)
         lost.flags.writeable = False
         slot_bits *= ~lost
-    settings = flaw_settings(scenario)
+    settings = impairment_settings(scenario)
     if len(viewers) > n_clients:
         settings |= {"max_buffer_s": scenario.max_buffer_s, "seed": seed}
-    return Episode._unchecked(slot_bits, episode.videos, Flaws(tuple(viewers), lost, settings))
+    impairments = Flaws(tuple(viewers), lost, settings)
+    return Episode._unchecked(slot_bits, episode.videos, impairments, radio)
 
 
 def _cut(video: Video | Ladder, reach_s: float) -> Video | Ladder:
