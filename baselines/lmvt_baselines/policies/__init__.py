@@ -1,7 +1,13 @@
 """Schedulers made by hand: the built-in policies by name, and users' rules."""
 
 from lmvt_baselines.policies.base import CellPolicy, Policy
-from lmvt_baselines.policies.catalog import POLICIES, POLICY_NAMES, make_policy, policy_refusal
+from lmvt_baselines.policies.catalog import (
+    POLICIES,
+    POLICY_NAMES,
+    make_policy,
+    policy_options,
+    policy_refusal,
+)
 from lmvt_baselines.policies.planning import PlanningPolicy
 from lmvt_baselines.policies.rules import Rule, rule
 
@@ -13,6 +19,7 @@ __all__ = [
     "Policy",
     "Rule",
     "make_policy",
+    "policy_options",
     "policy_refusal",
     "rule",
 ]

@@ -51,18 +51,24 @@ def make_policy(name: str, env: Any, **options: Any) -> CellPolicy:
 
     A planning policy passes `options` to its solver. `docs/policies.md` lists the others' options.
     """
-    factory = _factory(name)
-    takes_options = factory.args[0] if isinstance(factory, partial) and factory.args else factory
-    known = list(inspect.signature(takes_options).parameters)[1:]
+    known = policy_options(name)
     for option in options:
         if not known:
             raise InputError(f"The {name} policy takes no options, but got {option!r}.")
         if option not in known:
             raise unknown_name(f"option of the {name} policy", option, known)
     try:
-        return factory(env, **options)
+        return _factory(name)(env, **options)
     except RefusedError as error:
         raise InputError(str(error).replace("This policy", f"The {name} policy", 1)) from None
+
+
+def policy_options(name: str) -> dict[str, Any]:
+    """The options that `make_policy` takes for the policy, with their defaults."""
+    factory = _factory(name)
+    takes_options = factory.args[0] if isinstance(factory, partial) and factory.args else factory
+    _, *options = inspect.signature(takes_options).parameters.values()
+    return {option.name: option.default for option in options}
 
 
 def policy_refusal(name: str, scenario: Scenario, step: Step = "slot") -> str | None:

@@ -1,6 +1,5 @@
 """Users' own rules: a function from `Clients` to scores becomes a scheduler."""
 
-import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -9,35 +8,37 @@ from numpy.typing import ArrayLike
 
 from lmvt_baselines.policies.base import CellPolicy, is_vector
 from lmvt_baselines.policies.scoring import best_usable
-from lmvt_env.scenario import Episode, Scenario, episode_seeds
+from lmvt_env.scenario import Scenario
 from lmvt_env.sim import Cells, Clients
 from lmvt_env.support import Floats, InputError, Ints
 
 Score = Callable[[Clients], ArrayLike]
 
-_TRIAL_EPISODES, _TRIAL_SLOTS = 3, 400
 
-
-def rule(score: Score) -> "Rule":
+def rule(score: Score, *, batched: bool = False) -> "Rule":
     """A scheduler that gives each slot to the usable client with the best score.
 
     Args:
         score: from `env.unwrapped.clients()` to a score for each client: (n,), or (envs, n) in a
             vector environment. The score of a client that can't use the slot may be NaN.
+        batched: declares that `score` keeps no state and treats each row of (envs, n) apart. The
+            benchmark then plays many episodes side by side, which is far quicker.
 
     Returns:
         What `benchmark` takes as a policy. Call it with an environment to get `predict`.
     """
     if not callable(score):
         raise InputError(f"rule() takes a function from clients to scores, not {score!r}.")
-    return Rule(score)
+    return Rule(score, batched)
 
 
 class Rule:
     """What `rule` returns: it makes a policy for each environment that it is given."""
 
-    def __init__(self, score: Score) -> None:
-        self.score = score
+    batched = False
+
+    def __init__(self, score: Score, batched: bool = False) -> None:
+        self.score, self.batched = score, batched
         name = getattr(score, "__name__", "")
         self.__name__ = name if name.isidentifier() else "rule"
 
@@ -48,20 +49,8 @@ class Rule:
         return f"rule({self.score!r})"
 
     def batches(self, scenario: Scenario) -> bool:
-        """Whether a short trial gives the same scores for episodes side by side as for each alone.
-
-        It doesn't if the function is random, keeps a state, or is written for one environment:
-        `lead_s.mean()`, with no axis, would mix the episodes of a batch.
-        """
-        seeds = episode_seeds("validation", 0, _TRIAL_EPISODES)
-        episodes = [scenario.episode(seed) for seed in seeds]
-        try:
-            together = _trial_scores(copy.deepcopy(self.score), scenario, episodes)
-            alone = _trial_scores(copy.deepcopy(self.score), scenario, episodes[-1:])
-        except Exception:  # played alone, it either works or fails with its own error
-            return False
-        pairs = zip(together, alone, strict=False)
-        return all(np.allclose(a[-1], b[0], rtol=1e-12, atol=0, equal_nan=True) for a, b in pairs)
+        """Whether it was declared fit for episodes side by side."""
+        return self.batched
 
 
 class RulePolicy(CellPolicy):
@@ -94,17 +83,3 @@ def _checked_scores(score: Score, clients: Clients) -> Floats:
         client = np.argwhere(undefined)[0, -1]
         raise InputError(f"The rule's score is NaN for client {client}, which can use the slot.")
     return scores.astype(np.float64, order="C").reshape(clients.records.shape)
-
-
-def _trial_scores(score: Score, scenario: Scenario, episodes: list[Episode]) -> list[Floats]:
-    cells, seen = Cells(scenario, len(episodes)), []
-
-    def choose(_: Any) -> Ints:
-        clients = cells.clients(single=len(episodes) == 1)
-        seen.append(_checked_scores(score, clients))
-        return best_usable(seen[-1], clients)
-
-    for _ in cells.play(episodes, choose):
-        if len(seen) == _TRIAL_SLOTS:
-            break
-    return seen

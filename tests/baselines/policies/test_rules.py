@@ -55,13 +55,11 @@ def test_whatever_the_scores_a_usable_client_gets_the_slot(score):
     assert mattered
 
 
-def test_only_a_rule_that_keeps_episodes_apart_batches():
-    scenario, rng = Scenario(n_epochs=2), np.random.default_rng(0)
-    assert rule(lead_weighted).batches(scenario)
-    assert rule(lambda c: c.rate_bps / c.lead_s.max(axis=-1, keepdims=True)).batches(scenario)
-    assert not rule(lambda c: c.rate_bps * (c.lead_s < c.lead_s.mean())).batches(scenario)
-    assert not rule(lambda c: [float(lead) for lead in c.lead_s]).batches(scenario)
-    assert not rule(lambda c: rng.random(c.lead_s.shape)).batches(scenario)
+def test_a_rule_batches_only_if_it_says_so_and_is_never_called_to_find_out():
+    calls = []
+    assert not rule(calls.append).batches(Scenario())
+    assert rule(calls.append, batched=True).batches(Scenario())
+    assert calls == []
 
 
 def test_a_rule_can_be_pickled():
