@@ -17,7 +17,7 @@ from lmvt_baselines.solvers.ascent import UNDECIDED, Answer, ascend
 from lmvt_baselines.solvers.dp.search import DEFAULT_BUDGET, Search
 from lmvt_baselines.solvers.incumbent import Incumbent
 from lmvt_env.scenario import episode_seeds
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import Ints
 
 # clients, slots, epochs solved, and how many of those HiGHS is asked about

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 
 from lmvt_baselines.solvers import BudgetWarning, solve_dp, solve_fptas, solve_greedy
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 
 SEEDS = range(5)
 

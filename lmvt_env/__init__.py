@@ -7,6 +7,7 @@ from lmvt_env.envs.ids import register as _register
 from lmvt_env.moved import redirect_old_imports as _redirect_old_imports
 from lmvt_env.recordings import Ladder
 from lmvt_env.recordings.channel_trace import ChannelTrace
+from lmvt_env.recordings.cqi import cqi_to_bps, sinr_to_bps
 from lmvt_env.recordings.video import Video
 from lmvt_env.scenario import LadderVideo
 from lmvt_env.scenario.episode import Episode
@@ -16,9 +17,8 @@ from lmvt_env.scenario.models.markov import MarkovChannel
 from lmvt_env.scenario.models.protocols import ChannelDraw, ChannelModel, VideoDraw, VideoModel
 from lmvt_env.scenario.seeds import episode_seeds
 from lmvt_env.scenario.settings import Scenario
-from lmvt_env.sim import AbrRequest, Clients
-from lmvt_env.sim.observation import Column
-from lmvt_env.sim.problem import Problem
+from lmvt_env.sim import AbrRequest
+from lmvt_env.station import Clients, Column, Problem, Station
 from lmvt_env.support.errors import InputError, LmvtWarning
 from lmvt_env.traces import (
     read_channel,
@@ -48,10 +48,12 @@ __all__ = [
     "MarkovChannel",
     "Problem",
     "Scenario",
+    "Station",
     "Video",
     "VideoDraw",
     "VideoModel",
     "__version__",
+    "cqi_to_bps",
     "episode_seeds",
     "read_channel",
     "read_channels",
@@ -59,6 +61,7 @@ __all__ = [
     "read_ladders",
     "read_video",
     "read_videos",
+    "sinr_to_bps",
     "split_files",
 ]
 

@@ -1,4 +1,4 @@
-"""Where the modules of release 0.1.0 are now, so that imports and pickles that name them work."""
+"""Where released modules are now, so that imports and pickles that name them work."""
 
 import importlib
 import importlib.abc
@@ -11,7 +11,8 @@ _MODELS = ("cellular", "choice", "gop", "markov", "noise", "protocols", "replay"
 _NOW_IN = {
     "recordings": ("channel_trace", "cqi", "video"),
     "scenario": ("episode", "generator", "seeds", "models", *(f"models.{m}" for m in _MODELS)),
-    "sim": ("cells", "clock", "observation", "player", "problem"),
+    "sim": ("cells", "clock", "player"),
+    "station": ("observation", "problem"),
     "support": ("arrays", "checks", "errors", "limits"),
 }
 MOVED = {
@@ -19,6 +20,9 @@ MOVED = {
     for folder, names in _NOW_IN.items()
     for name in names
 } | {
+    "lmvt_env.sim.clients": "lmvt_env.station.clients",
+    "lmvt_env.sim.observation": "lmvt_env.station.observation",
+    "lmvt_env.sim.problem": "lmvt_env.station.problem",
     "lmvt_env.compiled": "lmvt_env.support.compiling",
     "lmvt_env.registration": "lmvt_env.envs.ids",
     "lmvt_agents.benchmarking.result": "lmvt_agents.compare",

@@ -1,7 +1,7 @@
 """Epoch solvers, scheduling rules, and the limits of what any scheduler can do."""
 
 from lmvt_baselines.bound import Optimum, clairvoyant_schedule, solve_mdp, stall_lower_bound
-from lmvt_baselines.policies import POLICY_NAMES, Policy, make_policy, rule
+from lmvt_baselines.policies import POLICY_NAMES, Policy, make_policy, rule, weight_rule
 from lmvt_baselines.solvers import (
     BudgetWarning,
     Decision,
@@ -30,4 +30,5 @@ __all__ = [
     "solve_mdp",
     "solve_milp",
     "stall_lower_bound",
+    "weight_rule",
 ]

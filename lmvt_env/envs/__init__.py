@@ -1,4 +1,4 @@
-"""Gymnasium's faces of the cell: the ids, and the single and vector environments."""
+"""The cell as Gymnasium has it: the ids, and the single and vector environments."""
 
 from lmvt_env.envs.ids import VARIANTS, ScenarioLike, Variant, make_scenario, variant
 from lmvt_env.envs.single import LmvtEnv

@@ -10,14 +10,15 @@ import gymnasium as gym
 from lmvt_env.recordings.video import Video
 from lmvt_env.scenario.models.markov import MarkovChannel
 from lmvt_env.scenario.settings import Scenario, build_scenario
-from lmvt_env.sim.cells import Cells, Step
+from lmvt_env.sim.cells import Cells
+from lmvt_env.station import Step
 from lmvt_env.support.errors import InputError, unknown_name
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | PathLike[str] | None
 
 ENTRY_POINT, VECTOR_ENTRY_POINT = "lmvt_env.env:LmvtEnv", "lmvt_env.vector:LmvtVectorEnv"
 # Keywords that change how an environment is shown or run, but not what it plays.
-_FACE_KEYWORDS = ("render_mode", "step_info", "vector_reward", "autoreset_mode", "n_threads")
+_RUNNING_KEYWORDS = ("render_mode", "step_info", "vector_reward", "autoreset_mode", "n_threads")
 
 
 class Variant(NamedTuple):
@@ -89,7 +90,7 @@ def variant(env_id: str) -> Variant:
             f"The environment {env_id!r} is registered with wrappers or a class of its own, which "
             f"can't be played in a batch. Register it with entry_point={ENTRY_POINT!r} alone."
         )
-    fields = {key: value for key, value in spec.kwargs.items() if key not in _FACE_KEYWORDS}
+    fields = {key: value for key, value in spec.kwargs.items() if key not in _RUNNING_KEYWORDS}
     base_id, scenario = fields.pop("env_id", "LMVT-v0"), fields.pop("scenario", None)
     base = VARIANTS["LMVT-v0"] if base_id == name else variant(base_id)
     if scenario is not None:

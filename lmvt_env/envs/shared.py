@@ -11,13 +11,13 @@ from lmvt_env.envs.specs import PortableSpec
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.seeds import next_seed
 from lmvt_env.scenario.settings import Scenario
-from lmvt_env.sim.observation import column_names
+from lmvt_env.sim.loading import column_names
 from lmvt_env.support.arrays import Floats
 from lmvt_env.support.checks import whole_number
 from lmvt_env.support.errors import InputError, unknown_name
 
 
-class Face:
+class BaseEnv:
     """A batch of cells, with the scenario, spaces, `info` and viewer that go with it."""
 
     metadata: dict[str, Any]
@@ -86,19 +86,8 @@ class Face:
         step_s = self._scenario.slot_s * self.cells.slots_per_step
         self.metadata = self.metadata | {"render_fps": max(round(1 / step_s), 1)}
 
-    def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        """The observation and action spaces of one cell."""
-        cells, n_clients = self.cells, self._scenario.n_clients
-        observations = spaces.Box(0.0, 1.0, cells.observation_shape, np.float32)
-        observations.columns = cells.columns  # type: ignore[attr-defined]  # a policy gets only this
-        if cells.step_kind == "weights":
-            return observations, spaces.Box(-1.0, 1.0, (n_clients,), np.float32)
-        if cells.step_kind == "epoch":
-            return observations, spaces.MultiDiscrete([n_clients] * cells.slots_per_step)
-        return observations, spaces.Discrete(n_clients)
-
     def _own_episode(self, episode: Episode, rng: np.random.Generator, seed: int | None) -> Episode:
-        """A user's episode, with any flaws that the reset's seed draws for it."""
+        """A user's episode, with any impairments that the reset's seed draws for it."""
         self._scenario.check_episode(episode)  # before an assigned scenario clears the cells
         if not self._scenario.imperfect:
             return episode

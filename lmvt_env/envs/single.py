@@ -9,11 +9,10 @@ import numpy as np
 from gymnasium.wrappers import TimeLimit
 
 from lmvt_env.envs.ids import ScenarioLike, make_scenario
-from lmvt_env.envs.shared import Face, checked_seed, episode_option
+from lmvt_env.envs.shared import BaseEnv, checked_seed, episode_option
 from lmvt_env.scenario.seeds import next_seed
-from lmvt_env.sim.clients import Clients
 from lmvt_env.sim.outcome import Downloads
-from lmvt_env.sim.problem import Problem
+from lmvt_env.station import Clients, Problem
 from lmvt_env.support.arrays import Bools, Floats32
 from lmvt_env.support.checks import whole_number
 from lmvt_env.support.errors import ResetNeededError
@@ -21,7 +20,7 @@ from lmvt_env.support.errors import ResetNeededError
 RENDER_MODES = ["ansi", "rgb_array", "human"]
 
 
-class LmvtEnv(Face, gym.Env[Floats32, Any]):
+class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
     """A base station gives each slot to one of n clients, each streaming a video.
 
     **Actions.** `Discrete(n)`: who gets this slot. In `LMVT-Epoch-v0`, `MultiDiscrete([n] * B)`:
@@ -77,7 +76,7 @@ class LmvtEnv(Face, gym.Env[Floats32, Any]):
     ) -> None:
         scenario = make_scenario(env_id, scenario, **fields)
         self._set_up(env_id, scenario, 1, render_mode, step_info, vector_reward)
-        self.observation_space, self.action_space = self._spaces()
+        self.observation_space, self.action_space = self.cells.spaces()
         self._running, self._quick_actions, self._steps_left = False, 0, math.inf
 
     def reset(

@@ -9,11 +9,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from lmvt_env.envs.ids import ScenarioLike, make_scenario
-from lmvt_env.envs.shared import Face, checked_seed, episode_option
+from lmvt_env.envs.shared import BaseEnv, checked_seed, episode_option
 from lmvt_env.scenario.seeds import next_seed
-from lmvt_env.sim.clients import Clients
 from lmvt_env.sim.outcome import Downloads
-from lmvt_env.sim.problem import Problem
+from lmvt_env.station import Clients, Problem
 from lmvt_env.support.arrays import Bools, Floats32
 from lmvt_env.support.checks import whole_number
 from lmvt_env.support.errors import InputError, ResetNeededError, unknown_name
@@ -23,7 +22,7 @@ from lmvt_env.support.threads import usable_cores
 _WORK_PER_THREAD = 65_000
 
 
-class LmvtVectorEnv(Face, VectorEnv[Floats32, Any, Any]):
+class LmvtVectorEnv(BaseEnv, VectorEnv[Floats32, Any, Any]):
     """Many `LmvtEnv`s in one compiled loop: `gym.make_vec("LMVT-v0", 1024)`.
 
     Environment i, after `reset(seed=s)`, plays exactly what a single one plays after
@@ -59,7 +58,7 @@ class LmvtVectorEnv(Face, VectorEnv[Floats32, Any, Any]):
         limit = None if unlimited else whole_number("max_episode_steps", max_episode_steps, low=1)
         scenario = make_scenario(env_id, scenario, **fields)
         self._set_up(env_id, scenario, self.num_envs, render_mode, step_info, vector_reward, limit)
-        self.single_observation_space, self.single_action_space = self._spaces()
+        self.single_observation_space, self.single_action_space = self.cells.spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)

@@ -77,3 +77,34 @@ class Link:
         """The rate of the highest CQI that each SINR reaches. NaN stays NaN."""
         cqis = np.searchsorted(self.thresholds_db, np.asarray(sinr_db, float), side="right")
         return self.cqi_bps(np.where(np.isnan(sinr_db), np.nan, cqis))
+
+
+def cqi_to_bps(
+    cqi: ArrayLike, bandwidth_hz: float = 10e6, overhead: float = 0.0, cqi_table: str = "64qam"
+) -> Floats:
+    """The rate of each CQI, from 0 to 15, as `CellularChannel` and the trace readers reckon it.
+
+    It is the CQI's bits a symbol × `bandwidth_hz` × (1 − `overhead`). One layer of LTE has an
+    overhead of about 0.34. `cqi_table` is "64qam" or "256qam".
+    """
+    cqis = _numbers("cqi", cqi)
+    if (wrong := cqis[(cqis < 0) | (cqis > MAX_CQI)]).size:
+        raise InputError(f"A CQI is from 0 to {MAX_CQI}, not {wrong[0]:g}.")
+    return Link(bandwidth_hz, overhead, cqi_table).cqi_bps(cqis)
+
+
+def sinr_to_bps(
+    sinr_db: ArrayLike, bandwidth_hz: float = 10e6, overhead: float = 0.0, cqi_table: str = "64qam"
+) -> Floats:
+    """The rate of the highest CQI that each SINR, in dB, reaches. See `cqi_to_bps`."""
+    return Link(bandwidth_hz, overhead, cqi_table).sinr_bps(_numbers("sinr_db", sinr_db))
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or an array of them: {values!r:.60}.") from None
+    if np.isnan(array).any():
+        raise InputError(f"{name} must hold numbers, not NaN.")
+    return array

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lmvt_env.sim.weights import WEIGHT_BASE
+from lmvt_env.station import WEIGHT_BASE
 from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.errors import InputError
 

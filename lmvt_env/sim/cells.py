@@ -1,36 +1,33 @@
 """A batch of cells: what every environment is underneath."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.settings import Scenario
-from lmvt_env.sim import outcome, queries, slot, weights
+from lmvt_env.sim import measure, outcome, queries, slot, weights
 from lmvt_env.sim.actions import checked_clients, checked_weights
-from lmvt_env.sim.clients import Clients
 from lmvt_env.sim.hindsight import Hindsight
-from lmvt_env.sim.loading import load, load_drawn, new_state
+from lmvt_env.sim.loading import load, load_drawn, new_state, station_settings
 from lmvt_env.sim.objective import Objective
-from lmvt_env.sim.observation import column_names
 from lmvt_env.sim.own_rules import OwnRules, settle
-from lmvt_env.sim.problem import Problem
+from lmvt_env.station import Clients, Problem, Stations, Step
 from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints
-from lmvt_env.support.compiling import specialised
+from lmvt_env.support.direct import Direct
 from lmvt_env.support.errors import InputError, ResetNeededError
 from lmvt_env.support.limits import MAX_BATCH_BYTES
 from lmvt_env.support.threads import run_split
 
-Step = Literal["slot", "epoch", "weights"]
-
 _FEWEST_DRAWS = 16  # that repay compiling a loop for them
-_STEP_ONE: dict[tuple[bool, bool], Any] = {}
+_STEP_ONE, _MEASURE = Direct(slot.step_one), Direct(measure.measure_all)
 
 
-class Cells:
+class Cells(Stations):
     """`n_cells` independent cells of one scenario, as `env.unwrapped.cells`.
 
     An action of the kind `step` is a slot's client, an epoch's clients, or an epoch's weights.
@@ -47,37 +44,30 @@ class Cells:
         step: Step = "slot",
         max_steps: int | None = None,
     ) -> None:
-        self.n_cells, self.max_steps = n_cells, max_steps
-        self.step_kind: Step = "epoch" if by_epoch else step
-        self.by_epoch = self.step_kind == "epoch"
-        self._set_up(scenario)
+        self.max_steps = max_steps
+        self._set_up(scenario, n_cells, "epoch" if by_epoch else step)
 
-    def _set_up(self, scenario: Scenario) -> None:
-        n_cells, n_bytes = self.n_cells, self.n_cells * scenario.episode_bytes
+    def _set_up(self, scenario: Scenario, n_cells: int, step: Step) -> None:
+        n_bytes = n_cells * scenario.episode_bytes
         if n_cells > 1 and n_bytes > MAX_BATCH_BYTES:
             raise InputError(
                 f"{n_cells:,} environments of this scenario would take {n_bytes // 2**30:,} GiB, "
                 f"above the limit of {MAX_BATCH_BYTES // 2**30} GiB. Use fewer, or fewer n_epochs."
             )
-        self.scenario, self.columns = scenario, column_names(scenario)
-        self.slots_per_step = 1 if self.step_kind == "slot" else scenario.slots_per_epoch
-        self.observation_shape = (scenario.n_clients, len(self.columns))
-        self._batch_shape = (n_cells, *self.observation_shape)
+        super().__init__(station_settings(scenario), n_cells, step)
+        self.scenario = scenario
         self.asks_python = scenario.adaptive and any(map(callable, scenario.abr_rules))
         most_slots = (self.max_steps or scenario.n_slots) * self.slots_per_step
-        self.state = new_state(scenario, n_cells, most_slots)
+        self.state = new_state(scenario, self.station, most_slots)
+        self._kind = self.state.kind
         self._flaws: list[Any] = [None] * n_cells
         self._own_rules = OwnRules(scenario)
-        self._waiting = set(range(n_cells))  # for their first episode
 
     def change_scenario(self, scenario: Scenario) -> None:
         """Whoever holds these cells sees the new one. Each cell then needs a new episode."""
-        begun = self.state.cells["episode"]
-        self._set_up(scenario)
-        self.state.cells["episode"] = begun
-
-    def new_observations(self) -> Floats32:
-        return np.empty(self._batch_shape, np.float32)
+        begun = self.station.cells["episode"]
+        self._set_up(scenario, self.n_cells, self.step_kind)
+        self.station.cells["episode"] = begun
 
     def begin(self, e: int, episode: Episode, observations: Floats32) -> None:
         """Start `episode` in cell `e`, and write its first observation into `observations[e]`."""
@@ -89,7 +79,7 @@ class Cells:
         self._flaws[e] = episode.flaws if scenario.imperfect else None
         if self.asks_python:
             self._own_rules.begin(e, episode)
-        self._waiting.discard(e)
+        self.waiting.discard(e)
 
     def draw(
         self, cells: list[int], seeds: list[int], observations: Floats32, n_threads: int = 1
@@ -100,7 +90,7 @@ class Cells:
             self.state = load_drawn(
                 self.state, scenario, cells, seeds, observations, done, n_threads
             )
-            self._waiting.difference_update(itertools.compress(cells, done))
+            self.waiting.difference_update(itertools.compress(cells, done))
         for k in np.flatnonzero(~done).tolist():
             self.begin(cells[k], scenario.episode(seeds[k]), observations)
 
@@ -134,11 +124,9 @@ class Cells:
 
     def step_alone(self, client: int) -> tuple[Floats32, float, bool, bool]:
         """The short way for a batch of one: give a slot to `client`, which isn't checked."""
-        state, observations = self.state, np.empty(self._batch_shape, np.float32)
-        kind = state.imperfect is None, state.adaptive is None  # this settles the state's type
-        if kind not in _STEP_ONE:
-            _STEP_ONE[kind] = specialised(slot.step_one, state, 0, observations)
-        reward, terminated, truncated = _STEP_ONE[kind](state, client, observations)
+        observations = np.empty(self._batch_shape, np.float32)
+        step = _STEP_ONE.get(self._kind) or functools.partial(_STEP_ONE, self._kind)
+        reward, terminated, truncated = step(self.state, client, observations)
         return observations[0], reward, terminated, truncated
 
     def _step_slowly(self, actions: Any, observations: Floats32, rewards: Floats) -> None:
@@ -169,7 +157,7 @@ class Cells:
             firsts = itertools.cycle(range(0, self.scenario.slots_per_epoch, self.slots_per_step))
             while not self.ended.all():
                 observations, first = self.step(choose(observations))[0], next(firsts)
-                yield self.state.given[:, first : first + self.slots_per_step].copy()
+                yield self.station.given[:, first : first + self.slots_per_step].copy()
 
         return steps(observations)
 
@@ -190,13 +178,13 @@ class Cells:
         return observations
 
     def require_begun(self) -> None:
-        if self._waiting:
+        if self.waiting:
             raise ResetNeededError("No episode has begun: call reset() first.")
 
     def clients(self, single: bool = False) -> Clients:
-        """What a scheduler can read. If `single`, of the first cell alone, with no batch axis."""
         self.require_begun()
-        return Clients(self.state, self.scenario.slot_s, single)
+        _MEASURE(self._kind, self.state)
+        return Clients(self.station, self.settings.slot_s, single)
 
     def problem(self, e: int = 0) -> Problem:
         """The remaining slots of cell `e`'s epoch, as the forecast has them."""
@@ -234,11 +222,6 @@ class Cells:
     def ended(self) -> Bools:
         """(cells,)"""
         return self.state.cells["terminated"] | self.state.cells["truncated"]  # type: ignore[no-any-return]
-
-    @property
-    def time(self) -> Ints:
-        """(cells,) slots played in the episode."""
-        return np.array(self.state.cells["time"])
 
     @property
     def lead_s(self) -> Floats:

@@ -6,9 +6,9 @@ import numpy as np
 
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.settings import Scenario
-from lmvt_env.sim.loading import load, new_state
-from lmvt_env.sim.observation import column_names
+from lmvt_env.sim.loading import load, new_state, station_settings
 from lmvt_env.sim.state import State
+from lmvt_env.station import Stations
 from lmvt_env.support.arrays import Bools, Floats, Ints, Records
 from lmvt_env.support.compiling import compiled
 
@@ -34,16 +34,14 @@ class Hindsight:
 
     def video_ahead_bits(self, seconds: float) -> Floats:
         """(cells, clients): the bits that would add `seconds` to the lead, at today's quality."""
-        bits = np.empty(self._state.players.shape)
-        _fill_ahead(
-            self._state.players, self._state.frame_ends, self._state.histories, seconds, bits
-        )
+        state, bits = self._state, np.empty(self._state.players.shape)
+        _fill_ahead(state.players, state.frame_ends, state.station.clients, seconds, bits)
         return bits
 
 
 @compiled
 def _fill_ahead(
-    players: Records, frame_ends: Ints, histories: Records, seconds: float, out: Floats
+    players: Records, frame_ends: Ints, clients: Records, seconds: float, out: Floats
 ) -> None:
     for e in range(len(out)):
         for i in range(out.shape[1]):
@@ -53,7 +51,7 @@ def _fill_ahead(
             if player.adaptive and last > player.whole_frames:
                 slots = (last - player.whole_frames) * player.frame_ticks / player.slot_ticks
                 partial = player.received_bits - frame_ends[e, i, player.whole_frames]
-                out[e, i] = max(slots * histories[e, i].video_bits - partial, 0.0)
+                out[e, i] = max(slots * clients[e, i].video_bits - partial, 0.0)
             else:
                 out[e, i] = frame_ends[e, i, last] - player.received_bits
 
@@ -69,7 +67,7 @@ class Start(NamedTuple):
 def start_of(scenario: Scenario, episode: Episode) -> Start:
     """For clients that don't adapt, and that stay."""
     scenario.check_episode(episode)
-    state = new_state(scenario, 1, scenario.n_slots)._replace(imperfect=None)
-    observation = np.empty((1, scenario.n_clients, len(column_names(scenario))), np.float32)
-    state = load(state, scenario, 0, episode, observation)
+    known = Stations(station_settings(scenario), 1, "slot")
+    state = new_state(scenario, known.station, scenario.n_slots)._replace(imperfect=None)
+    state = load(state, scenario, 0, episode, known.new_observations())
     return Start(state.players[0], state.frame_ends[0], state.slot_bits[0])

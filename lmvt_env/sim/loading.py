@@ -17,7 +17,6 @@ from lmvt_env.sim.state import (
     ACCOUNT,
     CELL,
     DOWNLOAD,
-    HISTORY,
     SEAT,
     SEGMENT,
     VIEWER,
@@ -25,39 +24,48 @@ from lmvt_env.sim.state import (
     Imperfect,
     State,
 )
+from lmvt_env.station import StationSettings, StationState, observation
 from lmvt_env.support import Bools, Floats32, Ints, Records, compiled, run_split
-
-MEAN_S = 3.0  # time constant of the exponential averages
-FORECAST_S = 0.1  # time constant with which the causal forecast returns to the recent mean
 
 _NO_FRAMES = np.zeros(0, np.int64)
 
 
-def new_state(scenario: Scenario, n_cells: int, most_slots: int) -> State:
+def station_settings(scenario: Scenario) -> StationSettings:
+    """As much of a scenario as its base station knows."""
+    return StationSettings(
+        n_clients=scenario.n_clients,
+        slots_per_epoch=scenario.slots_per_epoch,
+        slot_s=scenario.slot_s,
+        causal=scenario.forecast == "causal",
+        imperfect=scenario.imperfect,
+        adaptive=scenario.adaptive,
+        radio=False,
+        client_weights=scenario.client_weights,
+        worst_client_weight=scenario.worst_client_weight,
+    )
+
+
+def column_names(scenario: Scenario) -> tuple[str, ...]:
+    return observation.column_names(station_settings(scenario))
+
+
+def new_state(scenario: Scenario, station: StationState, most_slots: int) -> State:
     """Arrays whose length depends on the videos start empty, and grow as episodes are loaded."""
-    clients, epoch = (n_cells, scenario.n_clients), scenario.slots_per_epoch
+    n_cells, _ = clients = station.clients.shape
     accounts = np.zeros(clients, ACCOUNT)
-    accounts["weight"] = 1.0 if scenario.client_weights is None else scenario.client_weights
+    accounts["weight"] = station.details["weight"]
     cells = np.zeros(n_cells, CELL)
     cells["stop"] = min(scenario.n_slots, most_slots)
     cells["slot_s"] = scenario.slot_s
     cells["stall_start_cost"] = scenario.stall_start_cost
     cells["worst_weight"] = scenario.worst_client_weight
-    cells["usual_weight"] = accounts["weight"][0].mean()
-    cells["weighted"] = scenario.client_weights is not None
-    cells["causal"] = scenario.forecast == "causal"
-    cells["mean_memory"] = np.exp(-scenario.slot_s / MEAN_S)
-    cells["forecast_memory"] = np.exp(-scenario.slot_s / FORECAST_S)
     return State(
         cells=cells,
         players=np.zeros(clients, PLAYER),
-        histories=np.zeros(clients, HISTORY),
         accounts=accounts,
         slot_bits=np.zeros((*clients, scenario.n_slots), np.int64),
         frame_ends=np.zeros((*clients, 1), np.int64),
-        forecast_bits=np.zeros((*clients, epoch), np.int64),
-        forecast_shown=np.zeros((*clients, epoch), np.float32),
-        given=np.zeros((n_cells, epoch), np.int64),
+        station=station,
         imperfect=_new_imperfect(scenario, n_cells) if scenario.imperfect else None,
         adaptive=_new_adaptive(scenario, n_cells) if scenario.adaptive else None,
     )

@@ -22,9 +22,10 @@ def prefetch_step(state: State, e: int, client: int) -> None:
     for seconds in (0.0, NEED_SHORT_S, NEED_LONG_S):
         prefetch(frame_ends, held + int(seconds * fps))
         prefetch(frame_ends, held + int(seconds * fps) + _LINE)
-    n_clients, n_slots = state.forecast_bits.shape[1:]
+    forecast, slot = state.station.forecast_bits[e], state.station.cells[e].slot
+    n_clients, n_slots = forecast.shape
     for i in range(n_clients):
-        prefetch(state.forecast_bits[e, i], cell.slot + 1)
-        if cell.slot + 1 == n_slots:
+        prefetch(forecast[i], slot + 1)
+        if slot + 1 == n_slots:
             for ahead in range(1, n_slots + _LINE, _LINE):
                 prefetch(state.slot_bits[e, i], cell.time + ahead)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lmvt_env.sim import player as rules
-from lmvt_env.sim.problem import Problem
 from lmvt_env.sim.state import State
+from lmvt_env.station import Problem
 from lmvt_env.support.arrays import Bools, Floats, Ints, Records
 from lmvt_env.support.compiling import compiled
 
@@ -16,7 +16,7 @@ def problem(state: State, e: int) -> Problem:
     frame_bits, counts = np.empty_like(frame_ends), np.empty(len(players), np.int64)
     _fill_outlook(players, frame_ends, leads_s, fps, frame_bits, counts)
     frames = [row[:count] for row, count in zip(frame_bits, counts, strict=True)]
-    rates = state.forecast_bits[e, :, state.cells["slot"][e] :]
+    rates = state.station.forecast_bits[e, :, state.station.cells["slot"][e] :]
     return Problem(rates, leads=leads_s, frame_bits=frames, fps=fps)
 
 
@@ -38,12 +38,12 @@ def _fill_outlook(
 def mark_usable(state: State, masks: Bools) -> None:
     """Set `masks[e, k, i]` if client `i` can use the slot `k` from now; all, if nobody can."""
     for e in range(masks.shape[0]):
-        slot = state.cells[e].slot
-        for k in range(min(masks.shape[1], state.given.shape[1] - slot)):
+        slot, rates = state.station.cells[e].slot, state.station.forecast_bits[e]
+        for k in range(min(masks.shape[1], rates.shape[1] - slot)):
             anyone = False
             for i in range(masks.shape[2]):
                 player = state.players[e, i]
-                usable = rules.has_room(player, k) and state.forecast_bits[e, i, slot + k] > 0
+                usable = rules.has_room(player, k) and rates[i, slot + k] > 0
                 masks[e, k, i] = usable
                 anyone |= usable
             if not anyone:

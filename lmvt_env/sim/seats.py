@@ -2,8 +2,9 @@
 
 from lmvt_env.sim import player as rules
 from lmvt_env.sim.adaptive import client as adapting
-from lmvt_env.sim.observation import note_need
+from lmvt_env.sim.measure import measure_need
 from lmvt_env.sim.state import Adaptive, Imperfect, State
+from lmvt_env.station import means
 from lmvt_env.support.arrays import Ints, Record, Records
 from lmvt_env.support.compiling import uncounted
 
@@ -16,7 +17,7 @@ def open_cell(state: State, e: int, viewers: Records, frame_bits: Ints) -> None:
             i = viewers[v].place
             account = state.accounts[e, i]
             account.cost = account.earlier_stall_s = 0.0
-            state.players[e, i].stall_count = state.histories[e, i].taken_bits = account.viewers = 0
+            state.players[e, i].stall_count = account.viewers = 0
             _note_seat(state.imperfect, e, i, v)
             _seat(state, state.adaptive, e, viewers[v], frame_bits)
 
@@ -33,7 +34,7 @@ def turn_over(state: State, imperfect: Imperfect | None, e: int) -> bool:
             seat.present = False
             rules.stop(player)
             adapting.stop(state.adaptive, e, i)
-            _forget_rates(state.histories[e, i])
+            means.forget_viewer(state.station.clients[e, i])
         viewer = imperfect.viewers[e, seat.viewer + 1]
         if viewer.place == i and viewer.first == time:
             state.accounts[e, i].earlier_stall_s += player.stall_ticks / player.ticks_per_s
@@ -46,7 +47,7 @@ def turn_over(state: State, imperfect: Imperfect | None, e: int) -> bool:
 def _note_seat(imperfect: Imperfect | None, e: int, i: int, viewer: int) -> None:
     if imperfect is not None:
         seat = imperfect.seats[e, i]
-        seat.viewer, seat.present, seat.mean_weight = viewer, True, 0.0
+        seat.viewer, seat.present = viewer, True
 
 
 @uncounted
@@ -54,9 +55,11 @@ def _seat(
     state: State, adaptive: Adaptive | None, e: int, viewer: Record, frame_bits: Ints
 ) -> None:
     i = viewer.place
-    player, history, frame_ends = state.players[e, i], state.histories[e, i], state.frame_ends[e, i]
+    player, frame_ends = state.players[e, i], state.frame_ends[e, i]
+    client = state.station.clients[e, i]
     state.accounts[e, i].viewers += 1
-    _forget_rates(history)
+    means.forget_viewer(client)
+    client.ticks_per_s = viewer.ticks_per_s
     if adaptive is None:
         total = 0
         for k, bits in enumerate(frame_bits[viewer.video_at : viewer.video_at + viewer.n_frames]):
@@ -64,13 +67,7 @@ def _seat(
             frame_ends[k + 1] = total
         rules.start(player, frame_ends, viewer)
         mean_bits = (total + viewer.rest_bits) / (viewer.n_frames + viewer.rest_frames)
-        history.video_bits = mean_bits * viewer.slot_ticks / viewer.frame_ticks
-        note_need(history, player, frame_ends, state.cells[e].slot_s)
+        client.video_bits = mean_bits * viewer.slot_ticks / viewer.frame_ticks
+        measure_need(state, e, i)
     else:
         adapting.start(state, adaptive, e, viewer)
-
-
-@uncounted
-def _forget_rates(history: Record) -> None:
-    history.rate_bits = history.recent_bits = history.usual_bits = history.served_bits = 0.0
-    history.need_short = history.need_long = 0.0

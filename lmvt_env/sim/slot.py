@@ -1,12 +1,13 @@
 """One slot from start to end, and the compiled loops that play it."""
 
 from lmvt_env.sim import seats
-from lmvt_env.sim.deliver import deliver
-from lmvt_env.sim.observation import observe
+from lmvt_env.sim.deliver import give_slot
+from lmvt_env.sim.measure import observe
 from lmvt_env.sim.prefetch import prefetch_step
 from lmvt_env.sim.state import State
 from lmvt_env.sim.tell import tell
 from lmvt_env.sim.tick import tick
+from lmvt_env.station import means
 from lmvt_env.support.arrays import Floats, Floats32, Ints, Records
 from lmvt_env.support.compiling import compiled, uncounted
 
@@ -16,7 +17,13 @@ _PREFETCH_CELLS = 3
 @uncounted
 def advance(state: State, e: int, client: int) -> float:
     """Give cell `e`'s slot to `client`, and return the slot's cost."""
-    deliver(state, e, client)
+    give_slot(state, e, client)
+    return end_slot(state, e)
+
+
+@uncounted
+def end_slot(state: State, e: int) -> float:
+    """What follows any delivery. Returns the slot's cost."""
     cost = tick(state, e)
     tell(state, e)
     return cost
@@ -36,12 +43,9 @@ def goes_on(state: State, e: int) -> bool:
 def begin(state: State, e: int, viewers: Records, frame_bits: Ints, out: Floats32) -> None:
     """Start an episode in cell `e`, which `loading` has filled."""
     cell = state.cells[e]
-    cell.episode += 1
-    cell.time = cell.slot = 0
-    cell.mean_weight = cell.worst_cost = 0.0
+    cell.time, cell.worst_cost = 0, 0.0
     cell.terminated = cell.truncated = False
-    for slot in range(state.given.shape[1]):
-        state.given[e, slot] = 0
+    means.begin_episode(state.station, e)
     seats.open_cell(state, e, viewers, frame_bits)
     tell(state, e)
     observe(state, e, out)

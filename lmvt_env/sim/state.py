@@ -1,6 +1,6 @@
 """The state of a batch of cells, as plain arrays.
 
-E is the number of cells, n of clients, B of slots in an epoch and T of slots in an episode. A part
+E is the number of cells, n of clients and T of slots in an episode. A part
 that a scenario doesn't need is None, and Numba then compiles the slot without it.
 """
 
@@ -10,44 +10,22 @@ import numpy as np
 
 from lmvt_env.scenario.timing import LOOKAHEAD_S
 from lmvt_env.sim.clock import Clock
-from lmvt_env.support.arrays import Floats, Floats32, Ints, Records, record_type
+from lmvt_env.station import StationState
+from lmvt_env.support.arrays import Floats, Ints, Records, record_type
 
 NEED_SHORT_S, NEED_LONG_S = 1.0, LOOKAHEAD_S
 
 CELL = record_type(
     [
-        ("episode", np.int64),  # how many have begun, so that a policy can notice a reset
         ("time", np.int64),  # slots played in this episode
-        ("slot", np.int64),  # slots played in this epoch
         ("stop", np.int64),  # the time at which the episode is truncated
-        ("mean_weight", np.float64),  # total weight of the slots in `recent_bits`
-        ("mean_memory", np.float64),  # weight that an average keeps from one slot to the next
-        ("forecast_memory", np.float64),
         ("slot_s", np.float64),
         ("stall_start_cost", np.float64),
         ("worst_weight", np.float64),
         ("worst_cost", np.float64),  # the largest weighted cost of a client so far
-        ("usual_weight", np.float64),  # the mean of the clients' weights
-        ("weighted", np.bool_),  # whether the scenario gives client_weights
-        ("causal", np.bool_),
         ("paused", np.bool_),  # left out of this step
         ("terminated", np.bool_),
         ("truncated", np.bool_),
-    ]
-)
-
-# What the base station knows of a client. Every amount of bits is for one slot.
-HISTORY = record_type(
-    [
-        ("rate_bits", np.float64),  # the current slot
-        ("recent_bits", np.float64),  # exponential average of the channel, up to this slot
-        ("usual_bits", np.float64),  # plain average of the channel, up to this slot
-        ("served_bits", np.float64),  # exponential average of the bits taken
-        ("video_bits", np.float64),  # the video's mean rate, or an adaptive client's stated one
-        ("ahead_bits", np.float64),  # the forecast, summed over the epoch's remaining slots
-        ("need_short", np.float32),  # these two are observation columns, kept between deliveries
-        ("need_long", np.float32),
-        ("taken_bits", np.int64),  # since the reset
     ]
 )
 
@@ -84,7 +62,6 @@ SEAT = record_type(
     [
         ("viewer", np.int64),  # the present one, or the last
         ("present", np.bool_),
-        ("mean_weight", np.float64),  # as the cell's, since this viewer's first report
     ]
 )
 
@@ -152,12 +129,14 @@ class Adaptive(NamedTuple):
 class State(NamedTuple):
     cells: Records  # (E,) of CELL
     players: Records  # (E, n) of player.PLAYER
-    histories: Records  # (E, n) of HISTORY
     accounts: Records  # (E, n) of ACCOUNT
     slot_bits: Ints  # (E, n, T): what clients really get, which no scheduler may read
     frame_ends: Ints  # (E, n, frames + 1): see `player`
-    forecast_bits: Ints  # (E, n, B): valid from the current slot on
-    forecast_shown: Floats32  # (E, n, B): the same, as the observation shows it
-    given: Ints  # (E, B): who had each slot; from the current slot on, those of the last epoch
+    station: StationState  # all that is known of the rest
     imperfect: Imperfect | None
     adaptive: Adaptive | None
+
+    @property
+    def kind(self) -> tuple[bool, ...]:
+        """What settles the state's type, for compiled code."""
+        return self.imperfect is None, self.adaptive is None

@@ -19,7 +19,6 @@ def tick(state: State, e: int) -> float:
         finished &= rules.has_finished(state.players[e, i])
 
     cell.time += 1
-    cell.slot = cell.slot + 1 if cell.slot + 1 < state.given.shape[1] else 0
     cell.truncated = cell.time == cell.stop
     more_may_come = seats.turn_over(state, state.imperfect, e)
     cell.terminated = finished and not more_may_come

@@ -3,13 +3,12 @@
 import numpy as np
 
 from lmvt_env.sim import player as rules
-from lmvt_env.sim.observation import observe
+from lmvt_env.sim.measure import observe
 from lmvt_env.sim.slot import advance, goes_on
 from lmvt_env.sim.state import State
 from lmvt_env.support.arrays import Floats, Floats32, Ints
 from lmvt_env.support.compiling import compiled, uncounted
 
-WEIGHT_BASE = 100.0  # a weight is this to the power of the action
 _TINY = 1e-100  # stands in for no throughput
 
 
@@ -18,8 +17,8 @@ def _heaviest(state: State, e: int, weights: Floats) -> int:
     """The usable client with the best score; failing that, the first with room."""
     best, best_score = 0, -np.inf
     for i in range(len(weights)):
-        history = state.histories[e, i]
-        score = weights[i] * (history.rate_bits / (history.served_bits + _TINY))
+        client = state.station.clients[e, i]
+        score = weights[i] * (client.rate_bits / (client.served_bits + _TINY))
         if rules.has_room(state.players[e, i], 0) and score > best_score:
             best, best_score = i, score
     return best
@@ -38,7 +37,7 @@ def step_weighted(
     """Play an epoch in each cell from `first` to `stop`, under its row of `weights`."""
     for e in range(first, stop):
         reward = 0.0
-        for _ in range(state.given.shape[1]):
+        for _ in range(state.station.given.shape[1]):
             if goes_on(state, e):
                 reward -= advance(state, e, _heaviest(state, e, weights[e]))
         rewards[e] = reward

@@ -59,7 +59,7 @@ def explore(
 ) -> None:
     """Fill `play` from a cell that has begun. Its chances are the softmax of sharpened scores."""
     observation, cell = shown[0], state.cells[0]
-    n_clients, n_slots = state.forecast_bits.shape[1:]
+    n_clients, n_slots = state.station.forecast_bits.shape[1:]
     work, nudged = new_workspace(network, n_clients, n_slots), np.empty(n_clients)
     for t in range(len(draws)):
         chances = play.chances[t]
@@ -135,7 +135,7 @@ def _nudge(state: State, i: int, row: Floats32, upwards: bool) -> float:
 @uncounted
 def _video_bps(state: State, i: int) -> float:
     """The rate of the next second of video that client `i` lacks."""
-    history = state.histories[0, i]
+    history = state.station.clients[0, i]
     need = max(history.need_short / max(1.0 - history.need_short, 1e-3), 0.2)
     return float(need * history.video_bits / state.cells[0].slot_s)
 

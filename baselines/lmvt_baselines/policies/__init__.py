@@ -9,7 +9,7 @@ from lmvt_baselines.policies.catalog import (
     policy_refusal,
 )
 from lmvt_baselines.policies.planning import PlanningPolicy
-from lmvt_baselines.policies.rules import Rule, rule
+from lmvt_baselines.policies.rules import Rule, rule, weight_rule
 
 __all__ = [
     "POLICIES",
@@ -22,4 +22,5 @@ __all__ = [
     "policy_options",
     "policy_refusal",
     "rule",
+    "weight_rule",
 ]

@@ -10,10 +10,11 @@ from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
 from lmvt_env.scenario import Scenario
-from lmvt_env.sim import Cells, Step
+from lmvt_env.station import Stations, Step, naming_weights
 from lmvt_env.support import InputError, LmvtWarning
 
 _CALLS_A_CHECK = 16
+# Any policy plays where a slot takes weights: it can name one client.
 _REFUSALS = {
     "epoch": "it needs each slot's state, and LMVT-Epoch-v0 asks for a whole epoch at once",
     "weights": "it gives out slots, and LMVT-Weights-v0 asks for weights, as lead-weights sets",
@@ -41,29 +42,32 @@ class RefusedError(InputError):
 class CellPolicy(ABC):
     """A policy that reads the environment it was made for, and the observation only for its shape.
 
-    It reads only what any scheduler can: `clients()`, `problem()` and the scenario.
+    It reads only what a base station knows, so a `Station` serves as its environment too.
     """
 
-    steps: ClassVar[tuple[Step, ...]] = ("slot", "epoch")  # the kinds of action that it gives
+    steps: ClassVar[tuple[Step, ...]] = (
+        "slot",
+        "epoch",
+    )  # the actions that `_choose` gives
 
     def __init__(self, env: Any) -> None:
         self._cores = _find_cores(env)
-        self._cells: list[Cells] = [getattr(core, "cells", core) for core in self._cores]
+        self._cells: list[Stations] = [getattr(core, "cells", core) for core in self._cores]
         self._n_cells = sum(cells.n_cells for cells in self._cells)
         self._vector = is_vector(env)
         self._shape = env.observation_shape if env is self._cells[0] else _one_shape(env)
         self._calls, self._last_checked = 0, (b"", b"")
         for core, cells in zip(self._cores, self._cells, strict=True):
-            if reason := self.refusal(core.scenario, cells.step_kind):
+            if reason := self.refusal(getattr(core, "scenario", None), cells.step_kind):
                 raise RefusedError(f"This policy can't play here: {reason}.")
 
     @classmethod
-    def refusal(cls, scenario: Scenario, step: Step) -> str | None:
-        """Why it can't play, or None if it can."""
-        return None if step in cls.steps else _REFUSALS[step]
+    def refusal(cls, scenario: Scenario | None, step: Step) -> str | None:
+        """Why it can't play, or None if it can. A `Station` has no scenario."""
+        return None if step in cls.steps else _REFUSALS.get(step)
 
     @abstractmethod
-    def _choose(self, cells: Cells) -> NDArray[Any]:
+    def _choose(self, cells: Stations) -> NDArray[Any]:
         """A row for each cell: a client for each slot of the step, or the clients' weights."""
 
     def predict(
@@ -81,8 +85,10 @@ class CellPolicy(ABC):
         if self._calls % _CALLS_A_CHECK == 0 and isinstance(observation, np.ndarray):
             self._warn_if_foreign(observation[0] if batched else observation)
         actions = np.concatenate([self._choose(cells) for cells in self._cells])
-        if self._cells[0].step_kind == "slot":
+        if (step := self._cells[0].step_kind) == "slot":
             actions = actions[:, 0]
+        elif step not in self.steps:
+            actions = naming_weights(actions[:, 0], self._cells[0].settings.n_clients)
         return actions if batched else actions[0], None
 
     def _warn_if_foreign(self, observation: NDArray[Any]) -> None:
@@ -119,7 +125,7 @@ class CellPolicy(ABC):
 
 
 def is_vector(env: Any) -> bool:
-    return isinstance(env, Cells) or hasattr(env, "num_envs")
+    return isinstance(env, Stations) or hasattr(env, "num_envs")
 
 
 def _one_shape(env: Any) -> tuple[int, ...]:
@@ -128,17 +134,17 @@ def _one_shape(env: Any) -> tuple[int, ...]:
 
 def _find_cores(env: Any) -> list[Any]:
     """What holds the cells, under any wrappers of Gymnasium's or Stable-Baselines3's."""
-    if isinstance(env, Cells):
+    if isinstance(env, Stations):
         return [env]
     core = getattr(env, "unwrapped", env)
-    if isinstance(getattr(core, "cells", None), Cells):
+    if isinstance(getattr(core, "cells", None), Stations):
         cores = [core]
     elif members := getattr(core, "envs", None):
         cores = [found for member in members for found in _find_cores(member)]
     else:
         raise InputError(
             f"A baseline reads its environment, and can't read a {type(core).__name__}. "
-            "Give it an LMVT environment, single or vector, that runs in this process."
+            "Give it a Station, or an LMVT environment, single or vector, in this process."
         )
     outer, inner = getattr(env, "action_space", None), getattr(core, "action_space", None)
     only_clips = isinstance(outer, Box) and np.isinf(outer.high).all()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_baselines.policies.base import CellPolicy
-from lmvt_env.sim import Cells
+from lmvt_env.station import Stations
 from lmvt_env.support import Floats, Ints, compiled, whole_number
 
 
@@ -31,8 +31,8 @@ class RandomPolicy(CellPolicy):
         rngs = (np.random.default_rng(np.random.SeedSequence(s, spawn_key=[1])) for s in seeds)
         self._rngs = {cells: [next(rngs) for _ in range(cells.n_cells)] for cells in self._cells}
 
-    def _choose(self, cells: Cells) -> NDArray[Any]:
-        rngs, n_clients = self._rngs[cells], cells.scenario.n_clients
+    def _choose(self, cells: Stations) -> NDArray[Any]:
+        rngs, n_clients = self._rngs[cells], cells.settings.n_clients
         if cells.step_kind == "weights":
             return np.array([rng.uniform(-1, 1, n_clients) for rng in rngs], np.float32)
         draws = np.array([rng.random(cells.slots_per_step) for rng in rngs])
@@ -42,20 +42,20 @@ class RandomPolicy(CellPolicy):
 class RoundRobin(CellPolicy):
     """The clients in turn."""
 
-    def _choose(self, cells: Cells) -> Ints:
-        return _times(cells) % cells.scenario.n_clients
+    def _choose(self, cells: Stations) -> Ints:
+        return _times(cells) % cells.settings.n_clients
 
 
 class WeightedSplit(CellPolicy):
     """Slots in proportion to mean video rate, spread evenly over time."""
 
-    def _choose(self, cells: Cells) -> Ints:
+    def _choose(self, cells: Stations) -> Ints:
         clients = np.empty((cells.n_cells, cells.slots_per_step), np.int64)
         _split(cells.clients().video_bits, _times(cells), clients)
         return clients
 
 
-def _times(cells: Cells) -> Ints:
+def _times(cells: Stations) -> Ints:
     return cells.time[:, None] + np.arange(cells.slots_per_step)
 
 

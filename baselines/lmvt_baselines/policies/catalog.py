@@ -15,7 +15,7 @@ from lmvt_baselines.policies.utility import UtilityPlanner
 from lmvt_baselines.policies.weights import LeadWeights
 from lmvt_baselines.solvers import solve_dp, solve_fptas, solve_greedy, solve_milp
 from lmvt_env.scenario import Scenario
-from lmvt_env.sim import Step
+from lmvt_env.station import Step
 from lmvt_env.support import InputError, unknown_name
 
 # Found on validation episodes of the default scenario, and fixed since the first release.

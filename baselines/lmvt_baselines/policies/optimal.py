@@ -5,7 +5,7 @@ from typing import Any
 from lmvt_baselines.bound import mdp_refusal, solve_mdp
 from lmvt_baselines.policies.base import CellPolicy
 from lmvt_env.scenario import Scenario
-from lmvt_env.sim import Cells, Step
+from lmvt_env.station import Step
 from lmvt_env.support import Ints
 
 
@@ -20,11 +20,13 @@ class Optimal(CellPolicy):
         }
 
     @classmethod
-    def refusal(cls, scenario: Scenario, step: Step) -> str | None:
+    def refusal(cls, scenario: Scenario | None, step: Step) -> str | None:
+        if scenario is None:
+            return "it needs the model of the channel and the videos, which a Station doesn't know"
         reason = super().refusal(scenario, step) or mdp_refusal(scenario)
         return reason and reason.removesuffix(".")
 
-    def _choose(self, cells: Cells) -> Ints:
+    def _choose(self, cells: Any) -> Ints:
         if self._solved[cells][0] is not cells.scenario:  # the environment was assigned another
             self._solved[cells] = cells.scenario, solve_mdp(cells.scenario)
         return self._solved[cells][1].choose(cells.clients())[:, None]

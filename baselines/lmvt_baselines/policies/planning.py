@@ -8,8 +8,7 @@ import numpy as np
 from lmvt_baselines.policies.base import CellPolicy
 from lmvt_baselines.policies.scoring import best_usable
 from lmvt_baselines.solvers import Solution
-from lmvt_env.scenario import Scenario
-from lmvt_env.sim import Cells, Clients
+from lmvt_env.station import Clients, Stations, StationSettings
 from lmvt_env.support import Bools, Ints, Records, compiled, record_type
 
 _MADE = record_type([("episode", np.int64), ("slot", np.int64)])
@@ -18,16 +17,16 @@ _MADE = record_type([("episode", np.int64), ("slot", np.int64)])
 class _Plans:
     """The plan that each cell of a batch is following."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Stations) -> None:
         self.made = np.zeros(cells.n_cells, _MADE)
-        self.clients = np.zeros((cells.n_cells, cells.scenario.slots_per_epoch), np.int64)
+        self.clients = np.zeros((cells.n_cells, cells.settings.slots_per_epoch), np.int64)
         self.rows = np.arange(cells.n_cells)[:, None]
         self.last_seen: Clients | None = None
 
-    def outdated(self, now: Clients, scenario: Scenario) -> Bools:
+    def outdated(self, now: Clients, settings: StationSettings) -> Bools:
         """Which plans no longer hold, in the cells whose episode goes on."""
-        outdated, causal = np.zeros(len(self.made), np.bool_), scenario.forecast == "causal"
-        if self.last_seen is not None and _can_surprise(scenario):
+        outdated, causal = np.zeros(len(self.made), np.bool_), settings.causal
+        if self.last_seen is not None and _can_surprise(settings):
             outdated = _surprised(self.last_seen, now)
         self.last_seen = now
         _mark_outdated(now.cell_records, now.given, causal, self.made, self.clients, outdated)
@@ -48,8 +47,8 @@ def _mark_outdated(
         outdated[e] = stale and not cell.ended
 
 
-def _can_surprise(scenario: Scenario) -> bool:
-    return scenario.imperfect or scenario.adaptive
+def _can_surprise(settings: StationSettings) -> bool:
+    return settings.imperfect or settings.adaptive or settings.radio
 
 
 def _surprised(before: Clients, now: Clients) -> Bools:
@@ -74,9 +73,9 @@ class PlanningPolicy(CellPolicy):
         self._plans = {cells: _Plans(cells) for cells in self._cells}
         self.plans = self.proved = 0
 
-    def _choose(self, cells: Cells) -> Ints:
+    def _choose(self, cells: Stations) -> Ints:
         plans, now = self._plans[cells], cells.clients()
-        for e in plans.outdated(now, cells.scenario).nonzero()[0].tolist():
+        for e in plans.outdated(now, cells.settings).nonzero()[0].tolist():
             solution, left = self._solve(cells.problem(e), **self._options), now.slots_left[e]
             plans.clients[e, :-left] = now.given[e, :-left]
             plans.clients[e, -left:] = solution.allocation
@@ -86,7 +85,7 @@ class PlanningPolicy(CellPolicy):
         if cells.by_epoch:
             return plans.clients
         planned: Ints = plans.clients[plans.rows, -now.cell_records["slots_left"][:, None]]
-        if not _can_surprise(cells.scenario):
+        if not _can_surprise(cells.settings):
             return planned
         # A problem doesn't say that a client is waiting for its request to be answered.
         can_use = now.usable[plans.rows, planned]

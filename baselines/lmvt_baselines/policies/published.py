@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from lmvt_baselines.policies.scoring import TINY, ScoringPolicy
-from lmvt_env.sim import Clients
+from lmvt_env.station import Clients
 from lmvt_env.support import Floats, real_number, unknown_name
 
 Mean = Literal["served", "recent", "usual"]
@@ -34,10 +34,17 @@ class _ShortfallRule(ScoringPolicy):
         """ln f(W)"""
 
     def _scores(self, clients: Clients) -> Floats:
-        w = np.maximum(self._target_s - clients.lead_s, _LEAST_W_S)
         mean = 1.0 if self._mean is None else getattr(clients, f"{self._mean}_bits") + TINY
         log_ratio: Floats = np.log((clients.rate_bits + TINY) / mean)
-        return self._log_factor(w, clients) + log_ratio
+        return self._log_urgency(clients) + log_ratio
+
+    def _log_weights(self, clients: Clients) -> Floats:
+        if self._mean == "served":  # as the station's own rule has it
+            return self._log_urgency(clients)
+        return super()._log_weights(clients)
+
+    def _log_urgency(self, clients: Clients) -> Floats:
+        return self._log_factor(np.maximum(self._target_s - clients.lead_s, _LEAST_W_S), clients)
 
 
 def _checked(mean: Mean) -> Mean:

@@ -1,16 +1,16 @@
 """Users' own rules: a function from `Clients` to scores becomes a scheduler."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lmvt_baselines.policies.base import CellPolicy, is_vector
-from lmvt_baselines.policies.scoring import best_usable
+from lmvt_baselines.policies.scoring import best_usable, contenders, log_weights, weights_action
 from lmvt_env.scenario import Scenario
-from lmvt_env.sim import Cells, Clients
-from lmvt_env.support import Floats, InputError, Ints
+from lmvt_env.station import Clients, Stations, Step
+from lmvt_env.support import Floats, InputError
 
 Score = Callable[[Clients], ArrayLike]
 
@@ -30,6 +30,22 @@ def rule(score: Score, *, batched: bool = False) -> "Rule":
     if not callable(score):
         raise InputError(f"rule() takes a function from clients to scores, not {score!r}.")
     return Rule(score, batched)
+
+
+def weight_rule(worth: Score, *, batched: bool = False) -> "Rule":
+    """A scheduler that says what a bit is worth to each client, and serves the most worth × rate.
+
+    Where the action is weights, it sets those under which the station does so, on every resource
+    block group. Elsewhere it names that client.
+
+    Args:
+        worth: from `env.unwrapped.clients()` to a number for each client, which isn't negative.
+            Only their ratios count.
+        batched: as for `rule`.
+    """
+    if not callable(worth):
+        raise InputError(f"weight_rule() takes a function from clients to worths, not {worth!r}.")
+    return WeightRule(worth, batched)
 
 
 class Rule:
@@ -53,17 +69,43 @@ class Rule:
         return self.batched
 
 
+class WeightRule(Rule):
+    """What `weight_rule` returns."""
+
+    def __call__(self, env: Any) -> CellPolicy:
+        return WeightRulePolicy(env, self.score)
+
+    def __repr__(self) -> str:
+        return f"weight_{super().__repr__()}"
+
+
 class RulePolicy(CellPolicy):
-    steps = ("slot",)
+    steps: ClassVar[tuple[Step, ...]] = ("slot",)
 
     def __init__(self, env: Any, score: Score) -> None:
         super().__init__(env)
         self._score = score
         self._single = not is_vector(self._cores[0])
 
-    def _choose(self, cells: Cells) -> Ints:
+    def _choose(self, cells: Stations) -> NDArray[Any]:
         clients = cells.clients(self._single)
         return best_usable(_checked_scores(self._score, clients), clients)
+
+
+class WeightRulePolicy(RulePolicy):
+    steps = ("slot", "weights", "slot-weights")
+
+    def _choose(self, cells: Stations) -> NDArray[Any]:
+        clients = cells.clients(self._single)
+        worths = _checked_scores(self._score, clients)
+        if (worths < 0).any():
+            e, i = np.argwhere(worths < 0)[0]
+            raise InputError(f"A worth can't be negative, but client {i}'s is {worths[e, i]:g}.")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if cells.step_kind == "slot":
+                return best_usable(worths * clients.records["rate_bits"], clients)
+            logs = log_weights(np.log(worths), clients)
+        return weights_action(logs, contenders(clients, cells.step_kind) & ~np.isnan(logs))
 
 
 def _checked_scores(score: Score, clients: Clients) -> Floats:

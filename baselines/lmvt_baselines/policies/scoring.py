@@ -1,28 +1,60 @@
-"""Policies that give each slot to the usable client with the best score."""
+"""Policies that serve the largest worth × rate: by naming that client, or by setting weights."""
 
+import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_baselines.policies.base import CellPolicy
-from lmvt_env.sim import Cells, Clients
-from lmvt_env.support import Floats, Ints, Records, compiled, real_number
+from lmvt_env.station import WEIGHT_BASE, Clients, Stations, Step
+from lmvt_env.support import Bools, Floats, Floats32, Ints, Records, compiled, real_number
 
 TINY = 1e-100  # stands in for zero under a logarithm or a division
+LEAST_SERVED = 0.01  # of the video's rate: a client that was never served still needs a weight
 
 
 class ScoringPolicy(CellPolicy):
-    steps = ("slot",)
+    """Asked for weights, it sets those under which the station's own scheduler does the same."""
+
+    steps: ClassVar[tuple[Step, ...]] = ("slot", "weights", "slot-weights")
 
     @abstractmethod
     def _scores(self, clients: Clients) -> Floats:
-        """(cells, clients)"""
+        """(cells, clients): ln(worth × rate), unless `_log_weights` says otherwise."""
 
-    def _choose(self, cells: Cells) -> NDArray[Any]:
+    def _log_weights(self, clients: Clients) -> Floats:
+        return log_weights(self._scores(clients) - np.log(clients.rate_bits + TINY), clients)
+
+    def _choose(self, cells: Stations) -> NDArray[Any]:
         clients = cells.clients()
-        return best_usable(self._scores(clients), clients)
+        if cells.step_kind == "slot":
+            return best_usable(self._scores(clients), clients)
+        return weights_action(self._log_weights(clients), contenders(clients, cells.step_kind))
+
+
+def log_weights(log_worths: Floats, clients: Clients) -> Floats:
+    """The station divides each weight by the throughput served, which this undoes."""
+    told = clients.records
+    logs: Floats = log_worths + np.log(told["served_bits"] + LEAST_SERVED * told["video_bits"])
+    return logs
+
+
+def contenders(clients: Clients, step: Step) -> Bools:
+    """(cells, clients): who may be served before the next action, as far as anyone knows."""
+    told = clients.records
+    if step == "slot-weights":
+        return np.array(told["usable"])
+    return np.array(~told["holds_rest"] & (told["recent_bits"] > 0))
+
+
+def weights_action(logs: Floats, contending: Bools) -> Floats32:
+    """Only ratios count. The heaviest contender gets 1, which leaves the most room below it."""
+    top = logs.max(axis=1, keepdims=True, where=contending, initial=-np.inf)
+    with np.errstate(invalid="ignore"):
+        action = 1 + np.where(logs == top, 0.0, logs - top) / math.log(WEIGHT_BASE)
+    return np.clip(np.where(np.isnan(action), 0.0, action), -1, 1).astype(np.float32)
 
 
 def best_usable(scores: Floats, clients: Clients) -> Ints:
@@ -62,18 +94,19 @@ class MaxRate(ScoringPolicy):
     def _scores(self, clients: Clients) -> Floats:
         return clients.rate_bits.copy()
 
+    def _log_weights(self, clients: Clients) -> Floats:
+        return log_weights(np.zeros(clients.records.shape), clients)
+
 
 class ProportionalFair(ScoringPolicy):
     """The largest rate ÷ mean throughput served. Asked for weights, it leaves them equal."""
 
-    steps = ("slot", "weights")  # type: ignore[assignment]
-
     def _scores(self, clients: Clients) -> Floats:
         return proportional_fair(clients)
 
-    def _choose(self, cells: Cells) -> NDArray[Any]:
-        if cells.step_kind == "weights":
-            return np.zeros((cells.n_cells, cells.scenario.n_clients), np.float32)
+    def _choose(self, cells: Stations) -> NDArray[Any]:
+        if cells.step_kind != "slot":
+            return np.zeros((cells.n_cells, cells.settings.n_clients), np.float32)
         return super()._choose(cells)
 
 

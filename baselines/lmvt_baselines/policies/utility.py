@@ -8,7 +8,7 @@ import numpy as np
 from lmvt_baselines.policies.base import CellPolicy
 from lmvt_baselines.policies.scoring import checked_exponent, checked_scale_s
 from lmvt_baselines.policies.sharing import BRINK_S, Sharing, new_sharing, share_slots
-from lmvt_env.sim import Cells, Clients, Objective
+from lmvt_env.station import Clients, Stations
 from lmvt_env.support import (
     Floats,
     Ints,
@@ -69,12 +69,12 @@ class UtilityPlanner(CellPolicy):
         self._constants = np.array([tuple(constants.values())], layout)
         self._plans = {cells: _Plans(cells) for cells in self._cells}
 
-    def _choose(self, cells: Cells) -> Ints:
+    def _choose(self, cells: Stations) -> Ints:
         clients, plans = cells.clients(), self._plans[cells]
         chosen = np.zeros((cells.n_cells, cells.slots_per_step), np.int64)
         told = clients.records, clients.cell_records, clients.forecast_bits
         weights = _objective_weights(cells, clients, plans.even_weights)
-        slot_s = cells.scenario.slot_s
+        slot_s = cells.settings.slot_s
         _plan(*told, weights, slot_s, self._constants, plans.clients, plans.epochs, chosen)
         return chosen
 
@@ -82,21 +82,22 @@ class UtilityPlanner(CellPolicy):
 class _Plans:
     """Each cell's last plan. The next search starts from it, and so seldom has much to do."""
 
-    def __init__(self, cells: Cells) -> None:
-        self.clients = np.zeros((cells.n_cells, cells.scenario.slots_per_epoch), np.int64)
+    def __init__(self, cells: Stations) -> None:
+        self.clients = np.zeros((cells.n_cells, cells.settings.slots_per_epoch), np.int64)
         self.epochs = np.zeros((cells.n_cells, 2), np.int64)  # the episode, and the epoch in it
-        self.even_weights = np.ones((cells.n_cells, cells.scenario.n_clients))
+        self.even_weights = np.ones((cells.n_cells, cells.settings.n_clients))
 
 
-def _objective_weights(cells: Cells, clients: Clients, even: Floats) -> Floats:
+def _objective_weights(cells: Stations, clients: Clients, even: Floats) -> Floats:
     """What a unit of each client's cost adds to the episode's. Who ends up worst is a guess."""
-    if cells.scenario.client_weights is None and not cells.scenario.worst_client_weight:
+    settings = cells.settings
+    if settings.client_weights is None and not settings.worst_client_weight:
         return even
-    objective = Objective.of(cells.scenario)
-    weights, costs = objective.weighted(even), objective.weighted(clients.cost)
+    weights = even * (settings.client_weights or 1.0)
+    costs = weights * clients.cost
     odds = np.exp((costs - costs.max(axis=1, keepdims=True)) / (_WORST_SCALE * weights.mean()))
-    chances: Floats = odds / odds.sum(axis=1, keepdims=True)
-    return weights * (1 + objective.worst_client_weight * chances)
+    probabilities: Floats = odds / odds.sum(axis=1, keepdims=True)
+    return weights * (1 + settings.worst_client_weight * probabilities)
 
 
 @compiled

@@ -4,7 +4,7 @@ from lmvt_baselines.solvers.ascent import ascend
 from lmvt_baselines.solvers.dp import DEFAULT_BUDGET, Search
 from lmvt_baselines.solvers.incumbent import Incumbent
 from lmvt_baselines.solvers.solution import Solution
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import real_number
 
 

@@ -2,7 +2,7 @@
 
 from lmvt_baselines.solvers.incumbent import Incumbent
 from lmvt_baselines.solvers.solution import Solution
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 
 
 def solve_greedy(problem: Problem) -> Solution:

@@ -5,7 +5,7 @@ import numpy as np
 from lmvt_baselines.solvers.greedy_rule import allocate, complete
 from lmvt_baselines.solvers.levels import curves_of, lead_of
 from lmvt_baselines.solvers.solution import Solution
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import Ints
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import Floats, InputError, Ints, compiled, inner, uncounted
 
 # Leads in seconds that are equal on paper can differ in their last bits: 0.7 + 0.1 < 0.8.

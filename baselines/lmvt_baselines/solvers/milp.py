@@ -9,7 +9,7 @@ from lmvt_baselines.solvers.greedy_rule import FREE
 from lmvt_baselines.solvers.incumbent import Incumbent
 from lmvt_baselines.solvers.interrupts import run_interruptibly
 from lmvt_baselines.solvers.solution import Solution
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import Bools, Ints, whole_number
 
 # HiGHS works to a tolerance of 1e-6, so it is only ever given integers well below a million.

@@ -11,10 +11,10 @@ def _stall_s(scenario, episode, schedules):
     cells = Cells(scenario, len(schedules))
     cells.begin(0, episode, cells.new_observations())
     # Copying the first cell is far quicker than beginning thousands.
-    for part in (*cells.state, *(cells.state.imperfect or ())):
+    for part in (*cells.state, *cells.station, *(cells.state.imperfect or ())):
         if isinstance(part, np.ndarray):
             part[1:] = part[0]
-    cells._waiting.clear()
+    cells.waiting.clear()
     for clients in schedules.T:
         cells.step(clients)
     return cells.stall_s @ (scenario.client_weights or np.ones(scenario.n_clients))

@@ -114,7 +114,7 @@ def test_a_policy_plays_an_id_or_refuses_it_as_it_said(env_id):
             playing.add(name)
     assert playing == {
         "LMVT-Epoch-v0": {*BY_EPOCH, "milp", "utility"},
-        "LMVT-Weights-v0": {"random", "proportional-fair", "lead-weights"},
+        "LMVT-Weights-v0": {*POLICIES} - {*BY_EPOCH, "milp", "utility", "optimal"} | {"random"},
         "LMVT-Tiny-v0": set(POLICIES),
     }[env_id]  # fmt: skip
 

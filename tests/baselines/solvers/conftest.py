@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 
 MOST_SLOTS = {1: 6, 2: 13, 3: 9, 4: 7, 5: 6}  # for each number of clients
 

@@ -13,7 +13,7 @@ from lmvt_baselines.solvers import (
     solve_milp,
 )
 from lmvt_baselines.solvers.dp import search
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import InputError, LmvtWarning
 
 

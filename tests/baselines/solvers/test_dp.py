@@ -6,7 +6,7 @@ import pytest
 
 from lmvt_baselines.solvers import can_reach, solve_dp, solve_greedy
 from lmvt_baselines.solvers.dp import search
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import InputError
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lmvt_baselines.solvers import solve_dp, solve_fptas, solve_greedy, solve_milp
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import InputError
 
 SEARCHING = [solve_dp, solve_fptas, solve_milp]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lmvt_baselines.solvers import solve_greedy
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 
 
 def reference_greedy(rates, leads, frames, fps):

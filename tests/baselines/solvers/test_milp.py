@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lmvt_baselines.solvers import solve_dp, solve_milp
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 
 
 def test_milp_equals_brute_force(random_problem, optimum):
@@ -40,7 +40,7 @@ def test_highs_loads_late_and_works_beside_the_callers_own_threads():
     script = """
 import sys
 from lmvt_baselines.solvers import solve_milp
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 assert "highspy" not in sys.modules
 import highspy
 own = highspy.Highs()

@@ -9,7 +9,7 @@ from lmvt_baselines.solvers.dp.search import DEFAULT_BUDGET, Search
 from lmvt_baselines.solvers.incumbent import Incumbent
 from lmvt_baselines.solvers.levels import TIE_LEVELS, demands_for, lead_of, level_of
 from lmvt_baselines.solvers.solution import BudgetWarning, Decision, Solution
-from lmvt_env.sim import Problem
+from lmvt_env.station import Problem
 from lmvt_env.support import InputError
 
 

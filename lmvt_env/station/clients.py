@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lmvt_env.sim import player as rules
-from lmvt_env.sim.state import Adaptive, Imperfect, State
-from lmvt_env.support.arrays import Bools, Floats, Ints, Record, Records, record_type
-from lmvt_env.support.compiling import compiled, uncounted
+from lmvt_env.station.state import StationState
+from lmvt_env.support import Bools, Floats, Ints, Record, Records, compiled, record_type, uncounted
+from lmvt_env.support.direct import Direct
 
 
 class Clients:
@@ -42,6 +41,8 @@ class Clients:
         request_bits: what is still missing of its outstanding request.
         request_s: how long ago it made that request.
         wait_s: how long until it can take bits.
+        group_share: on a radio, its share of the last slot's resource block groups.
+        lost_share: on a radio, the share of its transport blocks that failed, over about 3 s.
         slot: slots played since the reset. This and the rest are one for each environment.
         slots_left: in the epoch, with this one.
         episode: how many episodes have begun.
@@ -84,16 +85,18 @@ class Clients:
     request_bits: Floats
     request_s: Floats
     wait_s: Floats
+    group_share: Floats
+    lost_share: Floats
     slot: Ints
     slots_left: Ints
     episode: Ints
     ended: Bools
     given: Ints
 
-    def __init__(self, state: State, slot_s: float, single: bool = False) -> None:
-        clients, cells = np.empty(state.players.shape, _CLIENT), np.empty(len(state.cells), _CELL)
+    def __init__(self, state: StationState, slot_s: float, single: bool = False) -> None:
+        clients, cells = np.empty(state.clients.shape, _CLIENT), np.empty(len(state.cells), _CELL)
         forecast, given = np.empty_like(state.forecast_bits), state.given.copy()
-        _fill(state, clients, cells, forecast)
+        _FILL(None, state, clients, cells, forecast)
         clients.setflags(write=False)
         cells.setflags(write=False)
         self.records, self.cell_records = clients, cells
@@ -147,39 +150,38 @@ _CLIENT = record_type(
 
 
 @compiled
-def _fill(state: State, clients: Records, cells: Records, forecast: Ints) -> None:
+def _fill(station: StationState, clients: Records, cells: Records, forecast: Ints) -> None:
     n_cells, n_clients, n_slots = forecast.shape
     for e in range(n_cells):
-        cell, left = state.cells[e], n_slots - state.cells[e].slot
-        cells[e].slot, cells[e].slots_left, cells[e].episode = cell.time, left, cell.episode
-        cells[e].ended = cell.terminated or cell.truncated
+        cell, left = station.cells[e], n_slots - station.cells[e].slot
+        cells[e].slot, cells[e].slots_left = cell.time, left
+        cells[e].episode, cells[e].ended = cell.episode, cell.ended
         for i in range(n_clients):
-            _fill_client(state, e, i, clients[e, i])
+            _fill_client(station.clients[e, i], station.details[e, i], clients[e, i])
             for j in range(np.uint64(left)):
-                forecast[e, i, j] = state.forecast_bits[e, i, np.uint64(cell.slot) + j]
+                forecast[e, i, j] = station.forecast_bits[e, i, np.uint64(cell.slot) + j]
             for j in range(np.uint64(cell.slot)):
                 forecast[e, i, np.uint64(left) + j] = 0
+            if cell.adaptive:
+                clients[e, i].next_1s_bits = clients[e, i].next_4s_bits = clients[e, i].video_bits
 
 
 @uncounted
-def _fill_client(state: State, e: int, i: int, client: Record) -> None:
-    player, history, account = state.players[e, i], state.histories[e, i], state.accounts[e, i]
-    client.lead_s = rules.lead_ticks(player) / player.ticks_per_s
-    client.room_s = (player.max_ticks - rules.lead_ticks(player)) / player.ticks_per_s
-    client.stalled, client.has_room = player.stalled, rules.has_room(player, 0)
-    client.holds_rest, client.present = rules.holds_rest(player), _present(state.imperfect, e, i)
-    client.usable = client.has_room and history.rate_bits > 0
-    client.viewers, client.taken_bits = account.viewers, history.taken_bits
-    client.partial_bits = player.received_bits - state.frame_ends[e, i, player.whole_frames]
-    client.stall_s = account.earlier_stall_s + player.stall_ticks / player.ticks_per_s
-    client.stall_count, client.cost = player.stall_count, account.cost
-    client.rate_bits, client.recent_bits = history.rate_bits, history.recent_bits
-    client.usual_bits, client.served_bits = history.usual_bits, history.served_bits
-    client.video_bits = history.video_bits
-    client.next_1s_bits = history.video_bits * _amount(history.need_short)
-    client.next_4s_bits = history.video_bits * _amount(history.need_long)
-    client.quality, client.request_bits, client.request_s, client.wait_s = 0, 0.0, 0.0, 0.0
-    _fill_request(state.adaptive, e, i, player, client)
+def _fill_client(client: Record, detail: Record, out: Record) -> None:
+    per_s = client.ticks_per_s
+    out.lead_s, out.room_s = client.lead_ticks / per_s, client.room_ticks / per_s
+    out.stalled, out.has_room, out.holds_rest = client.stalled, client.has_room, client.holds_rest
+    out.usable = client.has_room and client.rate_bits > 0
+    out.rate_bits, out.recent_bits = client.rate_bits, client.recent_bits
+    out.usual_bits, out.served_bits = client.usual_bits, client.served_bits
+    out.video_bits, out.taken_bits = client.video_bits, client.taken_bits
+    out.next_1s_bits = client.video_bits * _amount(client.need_short)
+    out.next_4s_bits = client.video_bits * _amount(client.need_long)
+    out.present, out.viewers, out.partial_bits = detail.present, detail.viewers, detail.partial_bits
+    out.stall_s, out.stall_count, out.cost = detail.stall_s, detail.stall_count, detail.cost
+    out.quality, out.request_bits = detail.quality, detail.request_bits
+    out.request_s, out.wait_s = detail.request_ticks / per_s, detail.wait_ticks / per_s
+    out.group_share, out.lost_share = detail.group_share, detail.lost_share
 
 
 @uncounted
@@ -188,24 +190,4 @@ def _amount(shown: float) -> float:
     return shown / max(1.0 - shown, 1e-7)
 
 
-@uncounted
-def _present(imperfect: Imperfect | None, e: int, i: int) -> bool:
-    if imperfect is None:
-        return True
-    return bool(imperfect.seats[e, i].present)
-
-
-@uncounted
-def _fill_request(
-    adaptive: Adaptive | None, e: int, i: int, player: Record, client: Record
-) -> None:
-    if adaptive is None:
-        return
-    download = adaptive.downloads[e, i]
-    client.quality = download.quality
-    client.next_1s_bits = client.next_4s_bits = client.video_bits
-    if not client.holds_rest:
-        client.wait_s = player.wait_ticks / player.ticks_per_s
-        if download.requested:
-            client.request_bits = download.missing_bits
-            client.request_s = (download.now - download.request_at) / player.ticks_per_s
+_FILL = Direct(_fill)

@@ -1,0 +1,52 @@
+"""The rates that a base station expects in the epoch's remaining slots."""
+
+import numpy as np
+
+from lmvt_env.station.means import note_rate
+from lmvt_env.station.observation import squash
+from lmvt_env.station.state import StationState
+from lmvt_env.support import Ints, uncounted
+
+
+@uncounted
+def take_report(station: StationState, e: int, i: int, bits: int, foreseen: Ints) -> None:
+    """Note this slot's rate, and forecast the epoch's later ones.
+
+    They are `foreseen[1:]`; with none foreseen, the forecast is causal. `bits` < 0 is no report.
+    """
+    cell, client = station.cells[e], station.clients[e, i]
+    forecast, total = station.forecast_bits[e, i, cell.slot :], 0.0
+    if bits >= 0:
+        note_rate(cell, client, float(bits))
+    if len(foreseen):
+        for ahead in range(np.uint64(len(forecast))):
+            forecast[ahead] = foreseen[ahead]
+    else:  # from this slot's rate back to the recent mean
+        excess = client.rate_bits - client.recent_bits
+        for ahead in range(len(forecast)):
+            forecast[ahead] = int(client.recent_bits + excess + 0.5)
+            excess *= cell.forecast_memory
+    if bits >= 0:
+        forecast[0] = bits
+    for ahead in range(len(forecast)):
+        total += forecast[ahead]
+    client.ahead_bits = total
+    show(station, e, i)
+
+
+@uncounted
+def follow(station: StationState, e: int, i: int) -> None:
+    """This slot has the rate that was foreseen, and the rest of the forecast holds."""
+    cell, client = station.cells[e], station.clients[e, i]
+    client.ahead_bits -= client.rate_bits
+    note_rate(cell, client, float(station.forecast_bits[e, i, cell.slot]))
+
+
+@uncounted
+def show(station: StationState, e: int, i: int) -> None:
+    """Scale the forecast for the observation. The scale follows the client's video rate."""
+    slot = station.cells[e].slot
+    forecast, shown = station.forecast_bits[e, i, slot:], station.forecast_shown[e, i, slot:]
+    par_bits = station.clients.shape[1] * station.clients[e, i].video_bits
+    for ahead in range(np.uint64(len(forecast))):
+        shown[ahead] = squash(forecast[ahead], par_bits)
