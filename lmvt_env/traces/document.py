@@ -65,7 +65,7 @@ class Document:
         self.path, self.options, self.medium, self.text = path, options, medium, text
         self.name = path.name if path else "array" if medium == "arrays" else "table"
         self.arrays: dict[str, ArrayLike] = {}  # by name, where the medium is arrays
-        self.files: list[Path] = []  # where it is several files
+        self.parts: list[Document] = []  # where it is several files
         self.notes: list[str] = []
         self._known = known
         self._skipped = [np.empty(0, np.int64)]

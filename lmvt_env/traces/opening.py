@@ -83,7 +83,7 @@ def _unread(item: Any, options: Options) -> Document:
         return Document(item, options, "container")
     if isinstance(item, Qualities):
         document = Document(item[0].absolute().parent, options, "files")
-        document.files = list(item)
+        document.parts = [open_document(file, options) for file in item]
         return document
     if is_frame(item):
         frame = item.to_frame() if item.ndim == 1 else item

@@ -46,10 +46,13 @@ def _time_unit(name: str, value: object) -> float:
     return scale
 
 
-def _decimal(name: str, value: object) -> str:
-    if not isinstance(value, str) or value not in (".", ","):
-        raise InputError(f"{name} must be '.' or ',', not {value!r}.")
-    return value
+def _either(first: str, second: str) -> Callable[[str, object], str]:
+    def check(name: str, value: object) -> str:
+        if not isinstance(value, str) or value not in (first, second):
+            raise InputError(f"{name} must be {first!r} or {second!r}, not {value!r}.")
+        return value
+
+    return check
 
 
 def _bitrates(_: str, value: Any) -> tuple[float, ...]:
@@ -70,8 +73,9 @@ class Options:
     period_s: float | None = _checked_by(_number(1e-9, MAX_TRACE_S))  # in place of the times
     fps: float | None = _checked_by(_number(1 / MAX_FPS, MAX_FPS))
     time_unit: float | None = _checked_by(_time_unit)  # the seconds in one unit of the times
-    decimal: str | None = _checked_by(_decimal)
+    decimal: str | None = _checked_by(_either(".", ","))
     bitrates_bps: tuple[float, ...] | None = _checked_by(_bitrates)  # a ladder's stated rates
+    qualities: str | None = _checked_by(_either("rows", "columns"))  # in a ladder's table
     bandwidth_hz: float | None = _checked_by(_of_link)
     overhead: float | None = _checked_by(_of_link)
     cqi_table: str | None = _checked_by(_of_link)

@@ -10,6 +10,7 @@ from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.checks import bit_counts
 from lmvt_env.support.errors import InputError, LmvtWarning
 from lmvt_env.support.limits import MAX_CLIENTS, MAX_EPISODE_SLOTS, MAX_SLOTS_PER_EPOCH
+from lmvt_env.traces.columns.directions import downlink_rows
 from lmvt_env.traces.columns.names import find_column, not_data, uplink
 from lmvt_env.traces.columns.slots import (
     CLIENTS,
@@ -199,9 +200,11 @@ def _client_columns(document: Document, header: Row) -> Floats:
     units = [_unit(document, header_unit(header[c]), repr(header[c])) for c in chosen]
     rows = _grid(document, chosen, units)
     check_slot_rows(document, header, times, rows)
+    lines = [line for line, _ in document.table.rows()]
+    of_uplink = ~downlink_rows(document, header, len(lines))[np.isin(lines, rows.lines)]
+    document.refuse(rows, of_uplink, "A row is of the uplink", "Remove such rows.")
     periods_s = None
     if times and not options.period_s and any(unit.kind != "size" for unit in units):
-        lines = [line for line, _ in document.table.rows()]
         times_s = read_times(document, times)[np.isin(lines, rows.lines)]
         document.refuse(rows, np.isnan(times_s), "A time can't be read")
         document.refuse(rows, np.diff(times_s, prepend=-np.inf) < 0, "Time runs backwards")

@@ -1,5 +1,6 @@
 """The functions that read files, folders, arrays and DataFrames as channels, videos and ladders."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Callable, Iterable
@@ -16,6 +17,7 @@ from lmvt_env.traces.document import Found, Kind, Reading, listing
 from lmvt_env.traces.files.archives import closing_archives
 from lmvt_env.traces.files.folders import PathLike, trace_files
 from lmvt_env.traces.formats.choice import Kinds, check_options, choose_format, named_formats
+from lmvt_env.traces.formats.ladder_tables import is_one_quality
 from lmvt_env.traces.formats.ladders import PENSIEVE_NAME
 from lmvt_env.traces.opening import Qualities, is_frame, open_document, title
 from lmvt_env.traces.options import LINK_OPTIONS, Options, option
@@ -155,12 +157,7 @@ def _readings(
     only_one: bool = False,
 ) -> list[Reading]:
     options = Options.checked(keywords)
-    named = named_formats(options.format, kinds) if options.format else []
-    items = _inputs(source)
-    # With a unit or a frame rate, Pensieve's files are a video each, unless a ladder is wanted.
-    as_videos = kinds[0] != "ladder" and (options.unit or options.fps)
-    if named[0].medium == "files" if named else "ladder" in kinds and not as_videos:
-        items = _grouped(items)
+    items = grouped(_inputs(source), kinds, options)
     if only_one and len(items) > 1:
         what = source if isinstance(source, str | os.PathLike) else "The list"
         raise InputError(f"{what} holds {len(items)} files. Read them all with read_{kinds[0]}s.")
@@ -195,13 +192,23 @@ def _inputs(source: Any) -> list[Any]:
     raise InputError("The list of traces is empty.")
 
 
-def _grouped(items: list[Any]) -> list[Any]:
-    """Pensieve's files of one folder become one item, in the place of the first."""
+def grouped(items: list[Any], kinds: Kinds, options: Options) -> list[Any]:
+    """The files of a folder that are a quality each become one item, in the place of the first."""
+    named = named_formats(options.format, kinds)[0] if options.format else None
+    # With a unit or a frame rate, Pensieve's files are a video each, unless a ladder is wanted.
+    as_videos = kinds[0] != "ladder" and (options.unit or options.fps)
+    if not (named.medium == "files" if named else "ladder" in kinds and not as_videos):
+        return items
     groups: dict[object, list[Any]] = {}
     for place, item in enumerate(items):
-        quality = isinstance(item, Path) and PENSIEVE_NAME.fullmatch(item.name)
-        groups.setdefault(item.parent if quality else place, []).append(item)
-    return [Qualities(g) if isinstance(key, Path) else g[0] for key, g in groups.items()]
+        key: object = place
+        if isinstance(item, Path) and PENSIEVE_NAME.fullmatch(item.name):
+            key = item.parent
+        elif isinstance(item, Path) and len(items) > 1 and (named or kinds == ("ladder",)):
+            with contextlib.suppress(InputError):  # reading the file reports why
+                key = str(item.parent) if is_one_quality(open_document(item, options)) else place
+        groups.setdefault(key, []).append(item)
+    return [Qualities(g) if isinstance(k, Path) or g[1:] else g[0] for k, g in groups.items()]
 
 
 def _read(item: Any, kinds: Kinds, options: Options) -> Reading:

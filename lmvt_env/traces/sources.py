@@ -10,9 +10,8 @@ from lmvt_env.support.errors import InputError, unknown_name
 from lmvt_env.traces.files.folders import split_files, trace_files
 from lmvt_env.traces.files.trees import unquoted
 from lmvt_env.traces.formats.choice import Kinds
-from lmvt_env.traces.formats.ladders import PENSIEVE_NAME
-from lmvt_env.traces.options import OPTION_NAMES
-from lmvt_env.traces.reading import is_array, read_all
+from lmvt_env.traces.options import OPTION_NAMES, Options
+from lmvt_env.traces.reading import grouped, is_array, read_all
 
 _SPLIT_KEYS = ("split", "test_fraction", "split_seed")
 _KEYS = ("path", *OPTION_NAMES, *_SPLIT_KEYS)
@@ -78,11 +77,10 @@ def _source_and_options(
     if split:
         if (side := split.get("split")) not in ("train", "test"):
             raise InputError(f"The split of {field} must be 'train' or 'test', not {side!r}.")
-        of_ladders = kinds == ("ladder",) or ("ladder" in kinds and "unit" not in options)
-        if of_ladders and any(PENSIEVE_NAME.fullmatch(file.name) for file in source):
+        if len(grouped(source, kinds, Options.checked(options))) < len(source):
             raise InputError(
-                "A split by file would part the qualities of Pensieve's ladders. Name the "
-                "folders for training and for testing yourself."
+                "A split by file would part the qualities of a ladder. Name the folders for "
+                "training and for testing yourself."
             )
         given = {"test_fraction": split.get("test_fraction"), "seed": split.get("split_seed")}
         train, test = split_files(source, **{k: v for k, v in given.items() if v is not None})

@@ -44,6 +44,8 @@ class ReaderFlags(_Flags):
         The decimal mark, "." or ",", where a number like 1,234 could be either.
     bitrates_bps
         The stated rates of a ladder's qualities, such as 300e3,750e3.
+    qualities
+        rows or columns: which of the two are a ladder's qualities.
     bandwidth_hz
         For CQI and SINR: 10e6 unless given.
     overhead
@@ -65,6 +67,7 @@ class ReaderFlags(_Flags):
     time_unit: str | None = None
     decimal: str | None = None
     bitrates_bps: str | None = None
+    qualities: str | None = None
     bandwidth_hz: float | None = None
     overhead: float | None = None
     cqi_table: str | None = None

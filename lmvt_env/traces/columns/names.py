@@ -70,6 +70,17 @@ def is_player_log(names: Sequence[str]) -> bool:
     return fetched or (chosen and played and not any(map(_of_cell, names)))
 
 
+def numbered_segments(names: Sequence[str]) -> list[int]:
+    """The columns named like "segment_3", or by a time like "8s", if there are several."""
+    pattern = re.compile(r"(size)?(segment|seg|chunk|fragment|frag|t)\d+(size|bytes|bits)*|\d+s")
+    columns = [column for column, name in enumerate(names) if pattern.fullmatch(plain(name))]
+    return columns if len(columns) > 1 else []
+
+
+def direction(name: str) -> bool:
+    return re.fullmatch(r"(link|traffic)?(direction|dir)|dlul|uldl|link", plain(name)) is not None
+
+
 def counts_rows(name: str) -> bool:
     return set(words(name)) <= COUNTERS
 

@@ -276,4 +276,6 @@ def _is_time_of_day(cell: str) -> bool:
 
 
 def _is_midnight(cell: str) -> bool:
-    return ":" not in cell and any(date_seconds([cell], f)[0] % DAY_S == 0 for f in (True, False))
+    """Whether it is a date alone, which a workbook or a DataFrame gives with the time 00:00:00."""
+    local = re.sub(r"(?<=:00)(\.0+)? ?[+-]\d\d:?\d\d$", "", cell)
+    return any(date_seconds([local], day_first)[0] % DAY_S == 0 for day_first in (True, False))

@@ -13,6 +13,7 @@ from lmvt_env.support.errors import InputError
 from lmvt_env.traces.columns.names import (
     Words,
     counts_rows,
+    direction,
     find_column,
     names_of,
     other_quantity,
@@ -40,8 +41,6 @@ _USER_IDS = [
 ]
 _LASTING, _, _PASSING = _USER_IDS
 _CELL = re.compile(rf"(nr|serving)?(cell|pci|enb|gnb|bs|basestation){_ID}?")
-_DIRECTIONS = {"direction", "dir", "dlul", "uldl", "link"}
-_UPLINK = ("ul", "up", "uplink", "upload")
 _may_label = Words(r"\w*id name index idx no node flow cell pci enb gnb bs run trace session port")
 
 
@@ -106,19 +105,6 @@ def id_columns(document: Document, names: Sequence[str]) -> list[int]:
 
 def _is_label(cell: str) -> bool:
     return is_whole(cell) or not is_number(cell)
-
-
-def downlink_rows(document: Document, names: Sequence[str], n_rows: int) -> Bools:
-    """The rows that no column of directions marks as uplink."""
-    columns = [column for column, name in enumerate(names[:1000]) if plain(name) in _DIRECTIONS]
-    kept = np.ones(n_rows, bool)
-    if columns and (by := document.options.by) is not None and by.lower() != "none":
-        columns = [column for column in columns if column != find_column(names, by, "by")]
-    for directions in read_ids(document.table, columns) if columns else []:
-        kept &= ~directions.among(_UPLINK)
-    if n_rows and not kept.any():
-        raise InputError("All its rows are of the uplink, and a channel here is a downlink.")
-    return kept
 
 
 def split_users(
@@ -211,7 +197,10 @@ def check_one_user(
                     f"users' would. Give that column as {option('by')} for a trace each."
                 )
     named = [c for c in columns if _may_label(names[c]) or not table.mostly(c)]
-    if turns := [names[column] for column in named if _takes_turns(table.cells(column))]:
+    sampled = rows[rows < len(table.sample)]
+    if turns := [
+        names[c] for c in named if _takes_turns(np.take(table.cells(c), sampled).tolist())
+    ]:
         document.note(
             f"Read as one trace, though its rows take turns in {listing(turns)}, as several users' "
             f"would. {option('by')} splits them."
@@ -221,7 +210,7 @@ def check_one_user(
 def _may_be_id(table: TextTable, column: int, name: str) -> bool:
     counter = table.header and counts_rows(name) and plain(name) != "id"
     measured = (other_quantity(name) or rate(name)) and not _may_label(name)
-    skipped = counter or measured or header_unit(name) or plain(name) in _DIRECTIONS
+    skipped = counter or measured or header_unit(name) or direction(name)
     return not skipped and table.mostly(column, _is_label)
 
 

@@ -24,6 +24,7 @@ from lmvt_env.traces.units import Unit, header_unit, names_sinr, words
 # Units of the first kind win: a drive test's CQI is passed over where it logs the rate as well.
 _UNIT_KINDS = {"channel": ("rate", "cqi", "sinr"), "video": ("size",), "ladder": ("size",)}
 _EXAMPLES = {"channel": "mbps, kbps or cqi", "video": "bits or bytes", "ladder": "bits or bytes"}
+TOO_WIDE = "It is wider than it is long. A trace runs down a column: transpose it."
 
 
 class ValueColumn(NamedTuple):
@@ -57,6 +58,8 @@ def value_columns(
         if table.width > MAX_CLIENTS:
             raise InputError(f"It has more columns than the limit of {MAX_CLIENTS:,} traces.")
         refuse_other_logs(names, kind)
+        if kind == "video" and any(named.segment(names[c]) for c in named.numbered_segments(names)):
+            raise InputError("Its columns are segments. Transpose it, or read it as a ladder.")
         chosen = _likely(document, kind, {c: n for c, n in enumerate(names) if c not in taken})
     return [ValueColumn(c, names[c], _unit(document, kind, names[c], chosen)) for c in chosen]
 
@@ -106,7 +109,7 @@ def _likely(document: Document, kind: Kind, columns: dict[int, str]) -> list[int
         what = "a downlink's rate" if kind == "channel" else "a size"
         raise which_one(numeric.values(), f"None of its columns looks like {what}")
     if table.header is None and len(rest) > max(len(table.sample), 8):
-        raise InputError("It is wider than it is long. A trace runs down a column: transpose it.")
+        raise InputError(TOO_WIDE)
     if len(rest) > 1 and (_differ_in_scale(table, rest) or (unclear and not _shared_words(rest))):
         raise which_one(rest.values(), "Its columns hold different things, and state no unit")
     return list(rest)

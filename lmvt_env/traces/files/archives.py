@@ -25,7 +25,7 @@ class Archive:
             self._zip = zipfile.ZipFile(source)
         except (*ZIP_FAULTS, OSError) as error:
             raise InputError(f"It is a damaged ZIP archive or workbook: {error}.") from None
-        entries = [entry for entry in self._zip.infolist() if not entry.is_dir()]
+        entries = [entry for entry in self._zip.infolist() if not _is_folder(entry)]
         if len(entries) > MAX_ARCHIVE_FILES:
             raise InputError(f"It holds more files than the limit of {MAX_ARCHIVE_FILES:,}.")
         self.entries = {_inner_path(entry.filename): entry for entry in entries}
@@ -69,6 +69,12 @@ class Archive:
                 f"The archive is too large: the limit is {MAX_FILE_BYTES >> 20} MiB in all, "
                 "after decompression. Unpack it."
             )
+
+
+def _is_folder(entry: zipfile.ZipInfo) -> bool:
+    """Windows tools may end its name in a backslash, or only set the attribute of MS-DOS."""
+    marked = entry.filename.endswith(("/", "\\")) or entry.external_attr & 0x10
+    return bool(marked) and not entry.file_size
 
 
 def _inner_path(name: str) -> PurePosixPath:

@@ -19,12 +19,16 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 _NOT_TRACES = re.compile(
     r"""
-    [.~].* | .*~ | __\w+__ | __macosx | thumbs\.db | desktop\.ini | icon\r
+    [.~].* | .*~ | \#.*\# | __\w+__ | __macosx | (eh)?thumbs\.db | desktop\.ini | icon\r | @eadir
+    | \$recycle\.bin | system\ volume\ information | lost\+found | .*zone\.identifier
+    # The markers of Spark, Hadoop, Arrow and the like
+    | _(success | failure | done | temporary | delta_log | (common_ | spark_)? metadata)
+    | _(started | committed) (_\w+)? | .*_\$folder\$
     | (.*[-_. ])? (read[-_ ]?me | licen[cs]es?) ([-_. ].*)?
-    | (copying | copyright | notice | authors | citation | changelog | makefile | sha\d+sums)
+    | (copying | copyright | notice | authors | citation | changelog | makefile | (sha|md)\d+sums)
       ([-.].*)?
     | .*\.(md | rst | pdf | html? | png | jpe?g | svg | py | ipynb | sh | toml | ya?ml | bib
-      | mbtree | cutree)
+      | mbtree | cutree | crc | md5 | sha\d+ | lock | done)
     """,
     re.IGNORECASE | re.VERBOSE,
 )

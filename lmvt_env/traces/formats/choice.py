@@ -14,11 +14,13 @@ from lmvt_env.traces.formats import (
     ffprobe,
     frame_lists,
     general,
+    hls,
     iperf,
     ladder_tables,
     ladders,
     measured,
     ns3,
+    srsran,
 )
 from lmvt_env.traces.options import LINK_OPTIONS, option
 from lmvt_env.traces.units import header_unit, words
@@ -42,13 +44,19 @@ class Format(NamedTuple):
 _ALWAYS = "format decimal sheet"
 _TIMED = "unit period_s time_unit"
 _FRAMES = "unit period_s fps"
-_RADIO = " ".join(["column by", *LINK_OPTIONS])
+_LINK = " ".join(LINK_OPTIONS)
+_RADIO = f"column by {_LINK}"
 _LADDER = "unit period_s bitrates_bps"
 
 # fmt: off
 FORMATS = (
     Format("iperf", "channel", iperf.read_iperf, "", iperf.is_iperf_json, medium="json"),
     Format("iperf", "channel", iperf.read_iperf, "", iperf.is_iperf, log=True),
+    Format("iperf", "channel", iperf.read_iperf, "", iperf.is_iperf_csv),
+    Format("srsran", "channel", srsran.read_srsran, f"period_s column {_LINK}", srsran.is_srsran),
+    Format("hls-master", "ladder", hls.read_master, "period_s bitrates_bps", hls.is_master,
+           log=True),
+    Format("hls", "video", hls.read_hls, "period_s fps", hls.is_hls, log=True),
     Format("two-pass", "video", encoder_logs.read_two_pass, "fps", encoder_logs.is_two_pass,
            log=True),
     Format("ffprobe", "video", ffprobe.read_ffprobe, _FRAMES, ffprobe.is_ffprobe, log=True),
@@ -61,6 +69,8 @@ FORMATS = (
     Format("g-nettrack", "channel", drive_tests.read_g_nettrack, f"{_TIMED} {_RADIO}",
            drive_tests.is_g_nettrack),
     Format("ns-3", "channel", ns3.read_ns3, f"unit time_unit {_RADIO}", ns3.is_ns3),
+    Format("mmwave-sinr", "channel", ns3.read_sinr_time, f"unit {_LINK}", ns3.is_sinr_time,
+           ns3.is_like_sinr_time, "seconds, IMSI, cell and SINR in dB"),
     Format("mahimahi", "channel", measured.read_mahimahi, "", measured.is_named_mahimahi,
            measured.is_like_mahimahi, "the times of 1500-byte packets, in milliseconds"),
     Format("commute-log", "channel", measured.read_commute_log, "unit period_s", None,
@@ -92,10 +102,13 @@ FORMATS = (
 
     Format("sabre-movie", "ladder", ladders.read_sabre_ladder, _LADDER, ladders.is_sabre_movie,
            medium="json"),
-    Format("pensieve-sizes", "ladder", ladders.read_pensieve_sizes, _LADDER, bool, medium="files"),
+    Format("pensieve-sizes", "ladder", ladders.read_pensieve_sizes, _LADDER,
+           ladders.is_pensieve_sizes, medium="files"),
+    Format("size-files", "ladder", ladder_tables.read_size_files, f"{_LADDER} column", bool,
+           medium="files"),
     Format("dash", "ladder", dash.read_dash, "period_s bitrates_bps", dash.is_dash, medium="xml"),
     Format("table", "ladder", ladder_tables.read_ladder_table,
-           f"{_LADDER} column by time_column time_unit"),
+           f"{_LADDER} qualities column by time_column time_unit"),
 )
 # fmt: on
 
@@ -107,6 +120,7 @@ _ALIASES = {
     "iperf3": "iperf",
     "ns3": "ns-3",
     "mpd": "dash",
+    "m3u8": "hls",
 }
 _MEDIA = {"json": "JSON", "xml": "XML", "arrays": "an array", "container": "a video file"}
 
@@ -193,7 +207,7 @@ def _general(document: Document, kinds: Kinds) -> Format:
 
 def _table_kind(document: Document) -> Kind:
     options = document.options
-    if options.bitrates_bps:
+    if options.bitrates_bps or options.qualities:
         return "ladder"
     if options.fps or options.unit:
         return "channel" if options.unit and options.unit.kind != "size" else "video"

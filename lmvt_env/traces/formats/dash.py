@@ -21,7 +21,8 @@ _SCALES |= {"bytes": 8, "b": 8, "kb": 2**13, "mb": 2**23, "gb": 2**33}
 
 
 class _Quality(NamedTuple):
-    codec: str
+    trick: bool  # for fast forward
+    codec: str  # and its role, if it isn't the main picture
     segment_s: float | None
     bandwidth: float
     bits: Floats
@@ -32,10 +33,14 @@ def is_dash(document: Document) -> bool:
 
 
 def read_dash(document: Document) -> Ladders:
-    """A ladder for each period, and in it for each codec. Sound and subtitles are left out."""
+    """A ladder for each period, codec and role. Sound, subtitles and trick modes are left out."""
     groups: dict[tuple[int, str, float | None], dict[float, _Quality]] = {}
     for number, period in enumerate(parse_xml(document.text).iter("Period"), 1):
-        for quality in _qualities(period):
+        found = list(_qualities(period))
+        played = [quality for quality in found if not quality.trick] or found
+        if tricks := [f"{q.bandwidth:.0f}" for q in found if q.trick and len(played) < len(found)]:
+            document.note(f"Left out the trick modes, of bandwidth {', '.join(tricks[:12])}.")
+        for quality in played:
             key = number, quality.codec, quality.segment_s and round(quality.segment_s, 2)
             groups.setdefault(key, {}).setdefault(quality.bandwidth, quality)
     if not groups:
@@ -61,13 +66,26 @@ def _qualities(period: Element) -> Iterator[_Quality]:
     for group in period.findall("AdaptationSet") or period.findall("Group") or [period]:
         shared = [*of_period, *_segmenting(group)]
         kinds = [part.get("contentType", "") for part in group.findall("ContentComponent")]
+        roles = {role.get("value", "") for role in group.findall("Role")}
+        roles &= {"sign", "supplementary", "commentary"}
         for one in group.findall("Representation"):
             stated = group.attrib | one.attrib
             kind = stated.get("mimeType") or stated.get("contentType") or (kinds or ["video"])[0]
             if kind.startswith("video") and len(bits := _segment_bits(one)):
                 bandwidth = json_number("A Representation's bandwidth", stated.get("bandwidth"))
                 segment_s = _segment_s([*shared, *_segmenting(one)])
-                yield _Quality(stated.get("codecs", "")[:3], segment_s, bandwidth, bits)
+                codec = " ".join([stated.get("codecs", "")[:3], *sorted(roles)])
+                yield _Quality(_is_trick(group, one), codec, segment_s, bandwidth, bits)
+
+
+def _is_trick(group: Element, representation: Element) -> bool:
+    stated = group.attrib | representation.attrib
+    marks = (child for child in (*group, *representation) if "schemeIdUri" in child.attrib)
+    return (
+        any("trick" in " ".join(mark.attrib.values()).lower() for mark in marks)
+        or json_number("maxPlayoutRate", stated.get("maxPlayoutRate", 1)) > 1
+        or stated.get("codingDependency") in ("false", "0")
+    )
 
 
 def _segmenting(parent: Element) -> list[Element]:

@@ -10,14 +10,15 @@ from lmvt_env.support.checks import real_array
 from lmvt_env.support.errors import InputError
 from lmvt_env.traces.columns import names as named
 from lmvt_env.traces.columns import times as clocks
-from lmvt_env.traces.columns.users import (
-    User,
-    check_one_user,
-    downlink_rows,
-    id_columns,
-    split_users,
+from lmvt_env.traces.columns.directions import downlink_rows
+from lmvt_env.traces.columns.users import User, check_one_user, id_columns, split_users
+from lmvt_env.traces.columns.values import (
+    TOO_WIDE,
+    ValueColumn,
+    check_header,
+    value_columns,
+    which_one,
 )
-from lmvt_env.traces.columns.values import ValueColumn, check_header, value_columns, which_one
 from lmvt_env.traces.document import Channels, Document, Found, Kind, Videos, listing
 from lmvt_env.traces.formats.frames import frame_bits, frame_rate, keeps_time, make_video
 from lmvt_env.traces.formats.steps import Steps, held, in_order, rates_bps, traces_of
@@ -90,6 +91,8 @@ def _array_series(document: Document, kind: Kind) -> Iterator[Series]:
             instead = f", or build a {direct}" * (document.path is None)
             raise InputError(f"It states no unit. Give {option('unit')}{instead}.")
         values = _grid(name or ("rates" if kind == "channel" else "sizes"), array, unit == SINR_DB)
+        if kind != "ladder" and values.shape[1] > max(len(values), 8):
+            raise InputError(TOO_WIDE)
         for position, column in enumerate(values.T):
             label = name if name and values.shape[1] == 1 else f"{name} {position}".strip()
             columns[label] = column, unit
@@ -113,10 +116,7 @@ def _grid(what: str, array: object, signed: bool) -> Floats:
     values = real_array(what, given if signs is None else abs(given), min(max(given.ndim, 1), 2))
     if not values.size:
         raise InputError("It is empty.")
-    values = (values if signs is None else values * signs).reshape(len(values), -1)
-    if values.shape[1] > max(len(values), 8):
-        raise InputError("It is wider than it is long. A trace runs down a column: transpose it.")
-    return values
+    return (values if signs is None else values * signs).reshape(len(values), -1)
 
 
 def readable_users(document: Document, rows: Rows, users: list[User]) -> list[User]:

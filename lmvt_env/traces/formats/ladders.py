@@ -1,4 +1,4 @@
-"""A video at several qualities: Sabre's movies, Pensieve's sizes, and general tables."""
+"""A video at several qualities: Sabre's movies and Pensieve's sizes."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,6 @@ from lmvt_env.support.arrays import Floats
 from lmvt_env.support.errors import InputError
 from lmvt_env.traces.columns.names import find_column
 from lmvt_env.traces.document import Document, Found, Ladders, Videos
-from lmvt_env.traces.files.text import read_text
 from lmvt_env.traces.files.trees import json_fields, json_list, json_number, json_object
 from lmvt_env.traces.formats.frames import make_video
 from lmvt_env.traces.options import option
@@ -82,6 +81,10 @@ def read_sabre_videos(document: Document) -> Videos:
     return found
 
 
+def is_pensieve_sizes(document: Document) -> bool:
+    return all(PENSIEVE_NAME.fullmatch(part.name) for part in document.parts)
+
+
 def read_pensieve_sizes(document: Document) -> Ladders:
     """A file a quality, and the bytes of a segment a line."""
     if not document.options.period_s:
@@ -90,15 +93,14 @@ def read_pensieve_sizes(document: Document) -> Ladders:
             "it is 4 for Pensieve's own video."
         )
     sizes = []
-    for file in document.files or filter(None, [document.path]):
-        quality = Document(file, document.options, "table", read_text(file))
+    for quality in document.parts or [document]:
         try:
             if (table := quality.table).width != 1:
                 raise InputError(f"It should have one size a line, not {table.width}.")
             rows = table.read([(0, table.counts)])
             quality.refuse(rows, ~(rows.values > 0), "A size is missing, or not above zero,")
         except InputError as error:
-            raise InputError(f"{file.name}: {error}") from None
+            raise InputError(f"{quality.name}: {error}") from None
         sizes.append(rows.values[0])
     if len(sizes) == 1:
         document.note("It is one quality alone. Give its folder for the whole ladder.")

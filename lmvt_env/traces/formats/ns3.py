@@ -6,15 +6,17 @@ import numpy as np
 
 from lmvt_env.support.arrays import Floats
 from lmvt_env.support.errors import InputError
+from lmvt_env.traces.columns.directions import downlink_rows
 from lmvt_env.traces.columns.names import find_column, plain
-from lmvt_env.traces.columns.users import User, by_id, downlink_rows, read_ids, split_users
+from lmvt_env.traces.columns.shapes import has_shape, mostly_rising, sample_values
+from lmvt_env.traces.columns.users import User, by_id, read_ids, split_users
 from lmvt_env.traces.columns.values import ValueColumn
 from lmvt_env.traces.document import Channels, Document
 from lmvt_env.traces.formats.general import Series, as_channels, readable_users
-from lmvt_env.traces.formats.steps import Steps, in_order, traces_of
+from lmvt_env.traces.formats.steps import Steps, held, in_order, rates_bps, traces_of, usual_step
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.table import Rows
-from lmvt_env.traces.units import BYTES, SINR_RATIO, header_unit
+from lmvt_env.traces.units import BYTES, SINR_DB, SINR_RATIO, header_unit
 
 _SUBFRAME_S = 0.001
 # What marks each file's header, and the columns read from it.
@@ -26,6 +28,7 @@ _STATISTICS = {
     "bwpid sinrdb": "sinrdb",  # DlDataSinr, DlCtrlSinr
     "sframe tbsize": "tbsize",  # NrDlMacStats
     "lcid packetsize": "packetsize",  # NrDlRxRlcStats, NrDlPdcpRxStats
+    "type lcid size delay": "size",  # mmWave's DlRlcStats and DlPdcpStats
     "layer ndi size": "size",  # DlTxPhyStats, DlRxPhyStats
     "sframe mcs size": "size",  # UlMacStats
     "imsi sinrlinear": "sinrlinear",  # UlSinrStats
@@ -89,7 +92,13 @@ def read_ns3(document: Document) -> Channels:
 
 def _users(document: Document, header: list[str], rows: Rows) -> list[User]:
     """By IMSI. Where that is missing or 0, by RNTI, which only one cell gives out once."""
-    names, kept = list(map(plain, header)), downlink_rows(document, header, len(rows.lines))
+    names = list(map(plain, header))
+    if names[0] == "type":  # mmWave logs a packet as it is sent, and again if it arrives
+        kept = read_ids(document.table, [0])[0].among(["rx"])
+        if not kept.any():
+            raise InputError("It has no Rx row: no packet arrived.")
+    else:
+        kept = downlink_rows(document, header, len(rows.lines))
     if document.options.by is not None:
         return split_users(document, header, rows.lines, None, kept)
     wanted = [names.index(name) for name in ("cellid", "rnti", "imsi") if name in names]
@@ -135,3 +144,42 @@ def _spread(starts_s: Floats, ends_s: Floats, bits: Floats, whole_s: float) -> S
     steps = np.searchsorted(edges_s, starts_s.round(9)).clip(max=len(edges_s) - 2)
     periods_s = np.diff(edges_s).round(9)
     return np.bincount(steps, bits, len(periods_s)) / periods_s, periods_s
+
+
+def is_sinr_time(document: Document) -> bool:
+    return "sinrtime" in plain(document.name) and has_shape(document, "niin")
+
+
+def is_like_sinr_time(document: Document) -> bool:
+    if document.options.unit not in (None, SINR_DB) or not has_shape(document, "niin"):
+        return False
+    times = sample_values(document, 0)
+    return mostly_rising(times) and 1 < len(np.unique(times)) <= 0.6 * len(times)
+
+
+def read_sinr_time(document: Document) -> Channels:
+    """mmWave's `seconds IMSI cell SINR`, with a row for every cell in reach. The best serves."""
+    table = document.table
+    if table.width != 4:
+        raise InputError(f"mmWave's log of SINRs has four columns, not {table.width}.")
+    of_lte = "ltesinr" in plain(document.name)  # which has RNTIs for IMSIs, and no dB
+    unit = document.unit(SINR_RATIO if of_lte else SINR_DB)
+    rows = table.read([(0, table.numbers), (2, table.counts), (3, table.amounts(unit))])
+    ids, cell_ids = read_ids(table, [1, 2])
+    users = by_id(ids.within(cell_ids) if of_lte else ids, np.ones(len(rows.lines), bool))
+
+    def steps_of(user: User) -> Steps | None:
+        own = rows.only(user.rows)
+        times_s, cells, sinrs = own.values
+        seen, counts = np.unique(cells, return_counts=True)
+        reports_s = np.unique(times_s[cells == seen[counts.argmax()]]) if len(seen) else seen
+        if len(reports_s) < 2:
+            return None
+        in_order(document, own, times_s)
+        # The cells' reports of one round may arrive a moment apart.
+        apart = np.diff(times_s, prepend=-np.inf) > usual_step(np.diff(reports_s)) / 10
+        best = np.maximum.reduceat(rates_bps(document, own, sinrs, unit), np.flatnonzero(apart))
+        return held(times_s[apart], best)
+
+    users = readable_users(document, rows, users) if users else [User(None, rows.lines[:0])]
+    return traces_of(document, unit.name, steps_of, users, counted=True)

@@ -69,7 +69,8 @@ def _midnight(date: str, day_first: bool) -> float:
         day = _day(date, day_first)
     except (ValueError, ArithmeticError):
         return math.nan
-    return (day - datetime.date(1970, 1, 1)).days * DAY_S
+    # Spreadsheets and pandas put a bare time of day on a date of 1899 or 1900.
+    return 0.0 if day.year in (1899, 1900) else (day - datetime.date(1970, 1, 1)).days * DAY_S
 
 
 def _day(date: str, day_first: bool) -> datetime.date:

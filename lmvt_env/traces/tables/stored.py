@@ -85,7 +85,7 @@ def frame_cells(frame: Any) -> Cells:
 
 
 def workbook_cells(data: bytes, sheet: str | None) -> Cells:
-    """A sheet of an .xlsx file, by default the first with numbers. It gives saved values."""
+    """A sheet of an .xlsx file, by default the first visible one with numbers, as last saved."""
     extra("defusedxml", "excel", "workbooks")  # which openpyxl then parses with
     openpyxl = extra("openpyxl", "excel", "workbooks")
     try:
@@ -94,7 +94,8 @@ def workbook_cells(data: bytes, sheet: str | None) -> Cells:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             title, text = "", ""
-            for title in list(pages)[:10] if sheet is None else [_sheet_title(list(pages), sheet)]:
+            shown = [name for name, page in pages.items() if page.sheet_state == "visible"]
+            for title in shown[:10] if sheet is None else [_sheet_title(list(pages), sheet)]:
                 pages[title].reset_dimensions()  # which writers often state wrongly
                 text = as_csv(pages[title].iter_rows(values_only=True), _SHEET_ROWS)
                 if len(re.findall(r"(?m)(?:^|,)\"?-?\d.*", text[: 2**16])) > 1:
@@ -131,10 +132,18 @@ def parquet_cells(data: bytes) -> Cells:
             raise _too_large()
         # As a dictionary, a long text that repeats takes its memory once.
         file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=list(fields.values()))
-        return headed(fields, _parquet_rows(arrow, file, list(fields.values())))
+        rows = _parquet_rows(arrow, file, list(fields.values()))
+        # pandas stores an evenly spaced index in the metadata, and not as a column.
+        for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", []):
+            if isinstance(index, dict) and index["name"] is not None:
+                steps = range(index["start"], index["stop"], index["step"])
+                if len(steps) == file.metadata.num_rows:  # and else rows were cut since
+                    indexed = ((step, *row) for step, row in zip(steps, rows, strict=True))
+                    return headed([index["name"], *fields], indexed)
+        return headed(fields, rows)
     except InputError:
         raise
-    except (arrow.ArrowException, OSError, ValueError, KeyError) as error:
+    except (arrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"The Parquet file is damaged: {str(error)[:200]}") from None
 
 

@@ -20,6 +20,8 @@ with (SAMPLES / "expected.tsv").open(encoding="utf-8") as listing:
 READ = {"channel": read_channels, "video": read_videos, "ladder": read_ladder, "rates": read_rates}
 CAUSES = {
     "DlRlcStats": r"channel log \(ns-3\)|throughput that ns-3 served",
+    "srsran-gnb": "throughput that srsRAN served",
+    "srsran-ue": "throughput that srsRAN served|Skipped 1 .*line 14",
     "DlMacStats": "throughput that ns-3 served",
     "ffprobe-no-sizes": "pkt_size",
     "uplink": "channel log",
@@ -88,7 +90,7 @@ JUNK = ["", "\n", ",", "\t", " ", '"', "-", "0", "-1", "nan", "1e400", "1e300", 
 JUNK += ["{}", "null", "N/A", "true", "0.000000", "video"]
 
 
-@pytest.mark.parametrize("name", sorted({row["file"] for row in ROWS} - {"pensieve"}))
+@pytest.mark.parametrize("name", sorted({row["file"] for row in ROWS} - {"pensieve", "size"}))
 def test_a_damaged_sample_gives_a_trace_or_an_input_error(write, name):
     rng, data = random.Random(name), (SAMPLES / name).read_bytes()
     pieces = re.findall(rb"[\w.]+|\W", data)

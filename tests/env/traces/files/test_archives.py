@@ -85,3 +85,13 @@ def test_archives_have_limits(write, monkeypatch, data, cause):
     monkeypatch.setattr(archives, "MAX_ARCHIVE_FILES", 5)
     with pytest.raises(InputError, match=cause):
         read_channels(write(data, "a.zip"))
+
+
+def test_folders_are_known_as_windows_marks_them(tmp_path):
+    with zipfile.ZipFile(tmp_path / "traces.zip", "w") as archive:
+        archive.writestr("runs\\", "")
+        folder = zipfile.ZipInfo("runs\\bus")
+        folder.external_attr = 0x10
+        archive.writestr(folder, "")
+        archive.writestr("runs\\bus\\first.csv", "time_s,dl_mbps\n0,1\n1,3\n")
+    assert [trace.mean_bps for trace in read_channels(tmp_path / "traces.zip")] == [2e6]

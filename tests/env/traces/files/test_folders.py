@@ -123,3 +123,11 @@ def test_examples_play_or_say_what_to_fetch(example, tmp_path, monkeypatch):
     else:
         env_id = "LMVT-ABR-v0" if example == "adaptive" else "LMVT-v0"
         assert make_scenario(env_id, scenario=example).episode(0).slot_bits.any()
+
+
+def test_markers_and_systems_files_are_no_traces(folder, write):
+    markers = ["_SUCCESS", "_metadata", "_common_metadata", "_committed_17", "_temporary/0/part"]
+    for name in [*markers, "run1.csv.crc", "day_$folder$", "$RECYCLE.BIN/x", "#run1.csv#"]:
+        write("", f"set/{name}")
+    write("time_s,bps\n0,9\n1,9\n", "set/_first.csv")
+    assert numbers(read_channels(folder)) == [9, *range(1, 9)]

@@ -67,3 +67,101 @@ def test_json_reports_in_a_row_and_as_a_stream(write):
         read_channel(write(report.replace('"reverse": 1', '"reverse": 0')))
     with pytest.raises(InputError, match="measured nothing: refused"):
         read_channel(write(json.dumps({"start": start, "intervals": [], "error": "refused"})))
+
+
+RECEIVED, SENT = [4, 8, 6, 2], [30, 50, 40, 20]
+CLIENT, REVERSE = "Connecting to host a, port 5201\n", "Reverse mode, remote host a is sending\n"
+
+
+def lines(stream, rates, rest=""):
+    return [line(stream, t, t + 1, f"{rate} bits", rest) for t, rate in enumerate(rates)]
+
+
+def report(rates, sender, **more):
+    sums = (
+        {"start": t, "end": t + 1, "bits_per_second": rate, "sender": sender}
+        for t, rate in enumerate(rates)
+    )
+    return {"start": {"version": "iperf 3.12"}, "intervals": [{"sum": s} for s in sums], **more}
+
+
+@pytest.mark.parametrize("start", [1, 0.99, 1.01])
+def test_the_first_second_after_those_omitted_is_kept_whole(write, start):
+    """Its clock restarted late, so its bytes were spread over two seconds."""
+    rate = 4 / (1 + start)
+    text = line(5, 0, 1, "9 bits", "(omitted)") + line(5, start, 1, f"{rate} bits")
+    as_text = read_channel(write(CLIENT + REVERSE + text + "".join(lines(5, RECEIVED)[1:])))
+    logged = report(RECEIVED, False)
+    logged["intervals"][0]["sum"] |= {"start": start, "bits_per_second": rate}
+    logged["intervals"].insert(0, {"sum": {"omitted": True}})
+    for trace in (as_text, read_channel(write(json.dumps(logged)))):
+        assert (trace.seconds, list(trace.rates_bps)) == (4, pytest.approx(RECEIVED))
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+@pytest.mark.parametrize("server_json", [False, True])
+@pytest.mark.parametrize("client_json", [False, True])
+def test_with_the_servers_output_a_test_is_read_once_as_received(
+    write, reverse, server_json, client_json
+):
+    own, other = (RECEIVED, SENT) if reverse else (SENT, RECEIVED)
+    text = "Accepted connection from b\n" + "".join(lines(5, other, "0  1 MBytes" * reverse))
+    logged = report(other, reverse)
+    if client_json:
+        more = {"server_output_json": logged} if server_json else {"server_output_text": text}
+        run = json.dumps(report(own, not reverse, **more), indent=1)
+    else:
+        run = CLIENT + REVERSE * reverse + "".join(lines(5, own))
+        run += f"Server JSON output:\n{json.dumps(logged)}" if server_json else "Server output:\n"
+        run += text * (not server_json)
+    assert read_channels(write(f"{run}\n{run}\n")) == (ChannelTrace(RECEIVED),) * 2
+
+
+@pytest.mark.parametrize("streams", [1, 2])
+@pytest.mark.parametrize(
+    ("banner", "received", "sent"),
+    [("Client connecting to a", "*", ""), ("Server listening on TCP port 5001", "", "*")],
+)
+def test_in_full_duplex_the_direction_received_is_read(write, banner, received, sent, streams):
+    text = f"{banner}\n[  1] local b port 9 connected with a port 5001 (full-duplex)\n"
+    for t in range(4):
+        for n in range(1, streams + 1):
+            pair = [lines(f"{sent}{n}", SENT)[t], lines(f"{received}{n}", RECEIVED)[t]]
+            text += "".join(pair[::-1] if t == 2 else pair)
+        text += line("SUM", t, t + 1, f"{2 * (SENT[t] + RECEIVED[t])} bits") * (streams > 1)
+    assert read_channel(write(text)) == ChannelTrace([streams * rate for rate in RECEIVED])
+
+
+def enhanced_csv(rates, ends="192.0.2.1,5001,192.0.2.2,9", rest="36,1,2,3,4,5,6,7,8"):
+    spans = [*((t, t + 1, rate) for t, rate in enumerate(rates)), (0, 4, 5)]
+    return [f"+0000:2025030112000{b}.100,{ends},1,{a}.0,{b}.0,1,{r},{rest}\n" for a, b, r in spans]
+
+
+@pytest.mark.parametrize(
+    "header", ["", "time,srcaddress,srcport,dstaddr,dstport,transferid,istart,iend,bytes,speed\n"]
+)
+def test_iperf_2_as_enhanced_csv(write, header):
+    assert read_channel(write(header + "".join(enhanced_csv(RECEIVED)))) == ChannelTrace(RECEIVED)
+    with pytest.warns(LmvtWarning, match="sender's log"):
+        read_channel(write(header + "".join(enhanced_csv(SENT, rest="9,0,0,-1,14,0,0"))))
+
+
+def test_the_directions_of_a_csv_are_told_apart_by_their_addresses(write):
+    back = enhanced_csv(SENT, "192.0.2.2,9,192.0.2.1,5001")
+    text = "".join(map("".join, zip(enhanced_csv(RECEIVED), back, strict=True)))
+    with pytest.warns(LmvtWarning, match="both directions"):
+        assert read_channels(write(text)) == (ChannelTrace(RECEIVED), ChannelTrace(SENT))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"event": "start", "data": {"version": "iperf 3.17"}}\n'
+        '{"event": "error", "data": "the server is busy"}\n{"event": "end", "data": {}}\n',
+        '{"event":"error","data":"the server is busy"}\n',
+        "iperf3: error - the server is busy running a test. try again later\n",
+    ],
+)
+def test_a_log_of_only_an_error_is_refused_with_it(write, text):
+    with pytest.raises(InputError, match="measured nothing: the server is busy"):
+        read_channel(write(text))

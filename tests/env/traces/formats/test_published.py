@@ -96,7 +96,8 @@ SAVED = {
 
 def test_every_text_format_has_a_sample():
     elsewhere = (
-        "container iperf two-pass ffprobe g-nettrack ns-3 alphartc genet dash pensieve-sizes"
+        "container iperf two-pass ffprobe g-nettrack ns-3 alphartc genet dash pensieve-sizes "
+        "srsran mmwave-sinr hls hls-master size-files"
     )
     assert {entry.name for entry in FORMATS} == {*SAMPLES, *elsewhere.split()}
 

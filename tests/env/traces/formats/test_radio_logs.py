@@ -1,4 +1,4 @@
-"""ns-3 and G-NetTrack, beyond their samples."""
+"""ns-3, srsRAN and G-NetTrack, beyond their samples."""
 
 import pytest
 
@@ -57,3 +57,38 @@ def test_g_nettrack_reads_what_the_phone_reports(write):
     )
     with pytest.raises(InputError, match="no rate, CQI or SNR"):
         read_channel(write(drive("000", "---")))
+
+
+@pytest.mark.parametrize("options", [{}, {"column": "SIZE", "unit": "bytes"}])
+def test_an_mmwave_packet_counts_once_as_it_arrives(write, options):
+    rows = ["TYPE TIME CellId IMSI RNTI LCID SIZE DELAY "]
+    for ms in range(200):
+        rows += [f"Tx {ms / 1e3} 1 1 1 3 1000 0 "] * 2
+        rows += [f"Rx {ms / 1e3 + 2e-4:.4f} 1 1 1 3 1000 200000 "]
+    with pytest.warns(LmvtWarning, match="served"):
+        trace = read_channel(write(tabbed(*rows), "DlRlcStats.txt"), **options)
+    assert trace.mean_bps == pytest.approx(8e6)
+
+
+def test_mmwaves_best_cell_serves_though_reports_come_a_moment_apart(write, samples):
+    text = "".join(f"{t} 1 2 {a}\n{t}.001 1 3 {b}\n" for t, a, b in [(0, 20, -9), (1, -9, 10)])
+    expected = read_channel([20, 10], unit="db", period_s=1)
+    assert read_channel(write(text, "MmWaveSinrTime.txt")) == expected
+    assert read_channel(write("0 1 2 100\n1 1 2 10\n", "LteSinrTime.txt")) == expected
+    renamed = write((samples / "MmWaveSinrTime.txt").read_bytes(), "run1.txt")
+    with pytest.warns(LmvtWarning, match="mmwave-sinr by shape"):
+        assert read_channels(renamed) == read_channels(samples / "MmWaveSinrTime.txt")
+
+
+def test_srsrans_cqi_is_read_on_request_and_users_are_in_hexadecimal_order(samples):
+    traces = read_channels(samples / "srsran-gnb.log", column="cqi", period_s=0.5)
+    assert [trace.name for trace in traces] == ["srsran-gnb.log:4609", "srsran-gnb.log:460a"]
+    assert traces[0] == read_channel([12, 11, 9, 12], unit="cqi", period_s=0.5)
+
+
+def test_a_ue_gets_the_sum_of_its_carriers(write):
+    text = "rat pci rsrp | mcs snr brate bler | mcs brate bler\n"
+    for lte, nr in [("1.5M", "8M"), ("0.0", "900k")]:
+        text += f"lte 1 -70 | 9 20 {lte} 0% | 9 5k 0%\n nr 500 -70 | 9 20 {nr} 0% | 9 5k 0%\n"
+    with pytest.warns(LmvtWarning, match="served"):
+        assert read_channel(write(text)) == ChannelTrace([9.5e6, 9e5])

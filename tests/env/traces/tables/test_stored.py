@@ -103,3 +103,38 @@ def test_a_missing_extra_is_named(samples, monkeypatch, name, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=rf"{module[:7]}.*\[{extra}\]"):
         read_channel(samples / name)
+
+
+def test_a_parquet_file_keeps_the_times_of_a_range_index(tmp_path):
+    frame = pd.DataFrame({"dl_mbps": [4.0, 8, 6, 2]}, pd.RangeIndex(0, 400, 100, name="time_ms"))
+    frame.to_parquet(tmp_path / "drive.parquet")
+    (tmp_path / "_SUCCESS").touch()
+    assert read_channel(tmp_path) == ChannelTrace([4e6, 8e6, 6e6, 2e6], 0.1)
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_on_request(tmp_path, state):
+    book = openpyxl.Workbook()
+    for page, rate in [(book.active, 1), (book.create_sheet("shown"), 2)]:
+        for row in [("time_s", "bps"), (0, rate), (1, rate)]:
+            page.append(row)
+    book.active, book.worksheets[0].sheet_state = 1, state
+    book.save(path := tmp_path / "log.xlsx")
+    with pytest.warns(LmvtWarning, match="'shown'"):
+        assert read_channel(path).mean_bps == 2
+    assert read_channel(path, sheet=0).mean_bps == 1
+
+
+@pytest.mark.parametrize("start", ["2024-01-01 23:59:30", "2024-01-01 12:00:00"])
+@pytest.mark.parametrize("dummy_date", [False, True])
+def test_a_date_and_a_time_in_two_columns_are_one_clock(tmp_path, start, dummy_date):
+    times = pd.date_range(start, periods=60, freq="s")
+    clock = pd.to_datetime(times.strftime("%X"), format="%X") if dummy_date else times.time
+    frame = pd.DataFrame({"Date": times.normalize(), "Time": clock, "bps": range(1, 61)})
+    book = openpyxl.Workbook()
+    for row in [list(frame), *frame.to_numpy().tolist()]:
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    zoned = frame.assign(Date=frame["Date"].dt.tz_localize("Etc/GMT-1"))
+    for source in (tmp_path / "log.xlsx", frame, zoned):
+        assert read_channel(source) == ChannelTrace(range(1, 61))
