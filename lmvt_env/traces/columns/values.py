@@ -69,6 +69,8 @@ def which_one(names: Collection[str], reason: str) -> InputError:
 
 
 def refuse_other_logs(names: list[str], kind: Kind) -> None:
+    if {"istart", "iend", "transferid"} <= set(names):
+        raise InputError("It is iperf's CSV, but no longer as iperf wrote it. Give the original.")
     if named.is_player_log(names):
         measured = [n for n in names if {"throughput", "tput", "bandwidth"} & set(words(n))]
         advice = f" {option('column')} can read {listing(measured)}." * bool(measured)

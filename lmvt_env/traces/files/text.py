@@ -75,6 +75,8 @@ def as_text(data: bytes, file: Path) -> str:
         raise InputError(f"{file} is not a text file: line {line} holds a zero byte.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text:  # a console's colours
+        text = re.sub(r"\x1b\[[\d;]*[mK]", "", text)
     return _unfenced(text)
 
 

@@ -82,6 +82,10 @@ def is_iperf_json(document: Document) -> bool:
 def read_iperf(document: Document) -> Channels:
     tests: list[_Test] = []
     errors: list[str] = []
+    if is_iperf_csv(document):
+        rows = (pair for pair in enumerate(document.text.split("\n"), 1) if pair[1].count(",") > 7)
+        lost = [n for n, row in rows if not (_CSV_REPORT.match(row) or "istart" in row.lower())]
+        document.skip(np.array(lost, np.int64))
     for run in re.split(r"(?i)(?=Connecting to host)", document.text):
         ends = re.split(r"(?i)Server (?:JSON )?output:", run, maxsplit=1)
         tests += _received([_tests(document, text, errors) for text in ends])
@@ -129,7 +133,7 @@ def _text_tests(text: str) -> list[_Test]:
     end, omitting = _End(), set[str]()
     for number, line in enumerate(text.split("\n")):
         if not (match := _REPORT.search(line) or _CSV_REPORT.match(line)):
-            end.hear(line.lower())
+            end.hear(" ".join(line.lower().split()))
             continue
         report = match.groupdict("")
         summed, rest = report["id"].upper() in ("SUM", "-1"), report["rest"].lower()

@@ -93,8 +93,10 @@ def read_ns3(document: Document) -> Channels:
 def _users(document: Document, header: list[str], rows: Rows) -> list[User]:
     """By IMSI. Where that is missing or 0, by RNTI, which only one cell gives out once."""
     names = list(map(plain, header))
-    if names[0] == "type":  # mmWave logs a packet as it is sent, and again if it arrives
-        kept = read_ids(document.table, [0])[0].among(["rx"])
+    if {"type", "lcid", "delay"} <= set(
+        names
+    ):  # mmWave logs a packet as it is sent, and again if it arrives
+        kept = read_ids(document.table, [names.index("type")])[0].among(["rx"])
         if not kept.any():
             raise InputError("It has no Rx row: no packet arrived.")
     else:

@@ -146,6 +146,15 @@ def test_iperf_2_as_enhanced_csv(write, header):
         read_channel(write(header + "".join(enhanced_csv(SENT, rest="9,0,0,-1,14,0,0"))))
 
 
+def test_a_csv_that_was_damaged_or_saved_again_says_so(write):
+    text = "time,src,port,dst,port,transferid,istart,iend,bytes,speed\n"
+    text += "".join(enhanced_csv(RECEIVED))
+    with pytest.warns(LmvtWarning, match="Skipped 1 .* line 3"):
+        read_channel(write(text.replace(",1,8,", ",1,n/a,")))
+    with pytest.raises(InputError, match="as iperf wrote it"):
+        read_channel(write(text.replace(",", ";").replace("speed", "speed" + ";bin" * 9)))
+
+
 def test_the_directions_of_a_csv_are_told_apart_by_their_addresses(write):
     back = enhanced_csv(SENT, "192.0.2.2,9,192.0.2.1,5001")
     text = "".join(map("".join, zip(enhanced_csv(RECEIVED), back, strict=True)))

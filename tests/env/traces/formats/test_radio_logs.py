@@ -89,6 +89,7 @@ def test_srsrans_cqi_is_read_on_request_and_users_are_in_hexadecimal_order(sampl
 def test_a_ue_gets_the_sum_of_its_carriers(write):
     text = "rat pci rsrp | mcs snr brate bler | mcs brate bler\n"
     for lte, nr in [("1.5M", "8M"), ("0.0", "900k")]:
-        text += f"lte 1 -70 | 9 20 {lte} 0% | 9 5k 0%\n nr 500 -70 | 9 20 {nr} 0% | 9 5k 0%\n"
+        text += f"\x1b[32mlte\x1b[0m 1 -70 | 9 20 {lte} 0% | 9 5k 0%\n"
+        text += f" nr 500 -70 | 9 20 {nr} 0% | 9 5k 0%\n"
     with pytest.warns(LmvtWarning, match="served"):
         assert read_channel(write(text)) == ChannelTrace([9.5e6, 9e5])
