@@ -129,8 +129,8 @@ def test_a_load_that_is_not_set_is_measured(quick):
         ({"jobs": 0}, "jobs must be at least 1"),
         ({"jobs": 2, "cluster": "tcp://127.0.0.1:1"}, "not both"),
         ({"rival": "milp"}, "Unknown rival"),
-        ({"sweep": {"forecast": [1]}}, "Unknown field to sweep"),
-        ({"sweep": {"load": []}}, "list of numbers"),
+        ({"sweep": {"forcast": [1]}}, "Did you mean 'forecast'"),
+        ({"sweep": {"load": []}}, "list of values"),
         ({"sweep": {"load": [1, 1.0]}}, "twice"),
         ({"sweep": {"n_clients": [2, 2.5]}}, "whole number"),
         ({"sweep": {"seed": [10**400]}}, "above the limit"),
@@ -147,7 +147,7 @@ def test_a_load_that_is_not_set_is_measured(quick):
         ({"policies": "optimal"}, "'optimal' can't take part"),
         ({"policies": {"method": []}}, "no runs"),
         ({"policies": "model.zip"}, "--sb3-zip"),
-        ({"validation": True}, "needs a suite"),
+        ({"validation": True, "episodes": [Scenario().episode(0)]}, "those you give"),
         ({"lod": 1.0}, "Did you mean 'load'"),
     ],
 )
@@ -280,3 +280,23 @@ def test_the_home_folder_is_expanded(quick, tmp_path, monkeypatch):
     quick(["~/mine"], episodes=1, out="~/run").write_report("~/again")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["again", "mine", "run"]
     assert list(load_benchmark("~/run").summary()["policies"]) == ["~/mine"]
+
+
+def test_any_benchmark_can_play_validation_episodes(quick):
+    result = quick("greedy", validation=True, seed=3)
+    seeds = episode_seeds("validation", 3, 4)
+    alone = [play_alone("greedy", seed, **SHORT)[0] for seed in seeds]
+    assert result.episodes("greedy")["cost"] == pytest.approx(alone)
+    assert "4 validation episodes" in str(result)
+    assert "validation=True" in result.summary()["command"]
+
+
+def test_the_table_names_the_recordings_and_the_settings_that_were_played(quick, tmp_path):
+    rows = [f"{second},{3 + second % 5}" for second in range(60)]
+    (tmp_path / "tram_ride.csv").write_text("\n".join(["time_s,dl_mbps", *rows]))
+    film = Video([90_000] * 50, 25, name="short film")
+    text = str(quick("greedy", channels=tmp_path / "tram_ride.csv", videos=film, idle_s=0))
+    assert all(words in text for words in ("tram_ride", "short film", "initial_buffer_s 0.5"))
+    text = str(quick("greedy", block_error_rate=0.1, **{"channels.fading_s": 2}))
+    assert "channels.fading_s 2; block_error_rate 0.1." in text
+    assert "Played with" not in str(benchmark("greedy", n_epochs=2, episodes=1))

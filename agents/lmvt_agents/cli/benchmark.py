@@ -8,15 +8,12 @@ import shutil
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
-from lmvt_agents.cli.scenario_flags import ScenarioFlags
-
-if TYPE_CHECKING:
-    from lmvt_env.scenario import Scenario
+from lmvt_agents.cli.scenario_flags import ScenarioFlags, parse_sweep
 
 _Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
 
@@ -52,6 +49,7 @@ def benchmark(
         Names between commas, of: random, round-robin, weighted-split, max-rate,
         proportional-fair, m-lwdf, exp-rule, log-rule, exp-pf, max-weight, greedy, dp, fptas, milp,
         lead-weighted, lead-weighted-tuned, lead-weights, utility, optimal, agent.
+        Options follow a name, as in utility:lead_scale_s=2:trust=0.5.
         By default round-robin, proportional-fair, greedy, dp, fptas, lead-weighted, utility and
         agent, less those that don't suit the scenario.
     rival
@@ -61,13 +59,14 @@ def benchmark(
     suite
         Score the policies on a frozen list of scenarios: standard, traces, abr or robust.
     validation
-        Play the suite's validation episodes, to choose by, in place of those to report on.
+        Play validation episodes, to choose by, in place of those to report on.
     episodes
         How many each policy plays. A suite has its own numbers; with others, it isn't comparable.
     seed
         Which episodes. None of them is one that training draws.
     sweep
-        FIELD=A,B,C for a numeric field of the scenario, or for seed. Can be repeated.
+        FIELD=A,B,C for any field of the scenario, as load, forecast or channels.overhead, or for
+        seed. Can be repeated.
     out
         A folder for the report. Results are saved as they come, and the same command resumes.
     json
@@ -78,7 +77,6 @@ def benchmark(
         The address of a Dask scheduler, such as tcp://127.0.0.1:8786, in place of --jobs.
     """
     from lmvt_agents import compare
-    from lmvt_agents.benchmarking.running.points import sweep_axes, unswept
     from lmvt_env.support import InputError, user_path
 
     added, flags = added or PolicyFlags(), flags or ScenarioFlags()
@@ -91,25 +89,20 @@ def benchmark(
         deciding["seed"] = seed
     deciding |= {"rival": rival, "bound": bound}
     words = {"policies": policies, **_stated(added), **_stated(flags), "sweep": sweep, **deciding}
-    axes = sweep_axes(_sweep(sweep or []))
-
-    def build(first: dict[str, Any]) -> "Scenario":
-        more = [f"{field}={value}" for field, value in first.items() if field != "load"]
-        return dataclasses.replace(flags, set=[*more, *flags.set]).build()
-
     try:
         with redirect_stdout(sys.stderr):  # whatever a user's policy prints
             result = compare.benchmark(
                 None if policies is None else ",".join(policies),
                 extra=added.build(),
                 env=flags.env,
-                sweep=axes,
-                scenario=unswept(build, axes) if suite is None else None,
+                sweep=parse_sweep(sweep or []),
+                scenario=flags.scenario,
                 jobs=jobs,
                 cluster=cluster,
                 out=out,
                 command=_command(words),
                 **{name: value for name, value in deciding.items() if value is not None},
+                **flags.fields(),
             )
     except KeyboardInterrupt:
         advice = "The same command resumes." if out else "With --out, a run can be resumed."
@@ -122,23 +115,6 @@ def benchmark(
         )
     if out is not None:
         print(f"The report is {str(user_path(out) / 'report.html')!r}.", file=sys.stderr)
-
-
-def _sweep(texts: list[str]) -> dict[str, list[float]]:
-    from lmvt_env.support import InputError
-
-    sweep: dict[str, list[float]] = {}
-    for text in texts:
-        field, _, listed = text.partition("=")
-        if (field := field.strip().replace("-", "_")) in sweep:
-            raise InputError(f"--sweep names {field} twice.")
-        try:
-            sweep[field] = [int(v) if v.isdigit() else float(v) for v in listed.split(",")]
-        except ValueError:
-            raise InputError(
-                f"--sweep takes a field and numbers, such as load=1.0,1.2,1.4, not {text!r}."
-            ) from None
-    return sweep
 
 
 def _stated(flags: Any) -> dict[str, Any]:

@@ -43,9 +43,9 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
     load
         Scale the videos to this load. At 1, a scheduler blind to the channel just keeps up.
     set
-        FIELD=VALUE for any other field of the scenario, such as n_clients=6, or a list, such as
-        abr=bola,mpc. An abr rule of your own is FILE.py:FUNCTION. An unknown FIELD lists them
-        all. Can be repeated.
+        FIELD=VALUE for any other field of the scenario, such as n_clients=6 or
+        channels.overhead=0.2, or a list, such as abr=bola,mpc. An abr rule of your own is
+        FILE.py:FUNCTION. An unknown FIELD lists them all. Can be repeated.
     split
         Use only the training files, or only the test files, of --channels and --videos.
     test_fraction
@@ -66,18 +66,23 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
 
     def build(self) -> "Scenario":
         """The scenario that the flags describe, with its traces read."""
-        from lmvt_env.envs import make_scenario
+        from lmvt_agents.support.nested import make_nested
+
+        return make_nested(self.env, self.scenario, self.fields())
+
+    def fields(self) -> dict[str, Any]:
+        """The scenario's fields that the flags state."""
         from lmvt_env.scenario import check_field_names
         from lmvt_env.support import InputError
 
         if ":" in self.env and str(Path.cwd()) not in sys.path:
             sys.path.insert(0, str(Path.cwd()))  # as `python` would, to find the id's module
         fields = dict(map(_assignment, self.set))
-        check_field_names(fields)
+        check_field_names(name.partition(".")[0] for name in fields)
         flagged = self._sources() | self._given("load")
         if twice := sorted(fields.keys() & flagged.keys()):
             raise InputError(f"{twice[0]} is given both by {_flag(twice[0])} and by --set.")
-        return make_scenario(self.env, scenario=self.scenario, **fields, **flagged)
+        return fields | flagged
 
     def _given(self, *names: str, prefix: str = "") -> dict[str, Any]:
         values = {name: getattr(self, prefix + name) for name in names}
@@ -132,7 +137,7 @@ def refuse_field_as_flag(word: str) -> None:
     from lmvt_env.support import InputError
 
     name = word.partition("=")[0].lstrip("-").replace("-", "_")
-    if name in (field.name for field in dataclasses.fields(Scenario)):
+    if name.partition(".")[0] in (field.name for field in dataclasses.fields(Scenario)):
         raise InputError(f"There is no flag {_flag(name)}. Write --set {name}=VALUE.")
 
 
@@ -161,6 +166,30 @@ def _assignment(text: str) -> tuple[str, Any]:
     return name, _value(name, value)
 
 
+def parse_sweep(texts: list[str]) -> dict[str, list[Any]]:
+    """Each is FIELD=A,B,C, with values as for --set. One that is a list stands in brackets."""
+    from lmvt_env.support import InputError
+
+    sweep: dict[str, list[Any]] = {}
+    for text in texts:
+        name, _, listed = (part.strip() for part in text.partition("="))
+        if (name := name.replace("-", "_")) in sweep:
+            raise InputError(f"--sweep names {name} twice.")
+        items, depth = [""], 0
+        for character in listed:
+            depth += (character in "[{") - (character in "]}")
+            if character == "," and not depth:
+                items.append("")
+            else:
+                items[-1] += character
+        if not all(item.strip() for item in items):
+            raise InputError(
+                f"--sweep takes a field and values, such as load=1.0,1.2,1.4, not {text!r}."
+            )
+        sweep[name] = [_value(name, item.strip()) for item in items]
+    return sweep
+
+
 def _value(name: str, text: str) -> Any:
     from lmvt_env.scenario import parse_toml
     from lmvt_env.support import InputError
@@ -172,7 +201,7 @@ def _value(name: str, text: str) -> Any:
         fault = error
     listed = text[1:-1] if text.startswith("[") and text.endswith("]") else text
     if listed.lstrip().startswith(("[", "{")) or "\n" in text:
-        raise InputError(f"Can't read the value of --set {name}: {str(fault).rstrip('.')}.")
+        raise InputError(f"Can't read the value of {name}: {str(fault).rstrip('.')}.")
     if listed != text or ("," in text and name not in _PATHS):
         return [_value(name, item.strip()) for item in listed.split(",")]
     if name == "abr" and ":" in text:

@@ -3,7 +3,7 @@
 import json as json_module
 import math
 import textwrap
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from cyclopts import Parameter
 
@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from lmvt_baselines.solvers import Solution
     from lmvt_env.sim import Problem
 
+_Solver = Literal["greedy", "dp", "fptas", "milp"]
+
 
 def solve(
     file: str,
     /,
     *,
-    solver: Literal["greedy", "dp", "fptas", "milp"] = "dp",
+    solver: _Solver = "dp",
     epsilon: float | None = None,
     budget: float | None = None,
     json: Annotated[bool, Parameter(negative=())] = False,
@@ -43,14 +45,14 @@ def solve(
         Print JSON, in which an infinite lead is null.
     """
     from lmvt_baselines import solvers
+    from lmvt_baselines.policies import policy_options
     from lmvt_env.support import InputError
 
-    if epsilon is not None and solver != "fptas":
-        raise InputError(f"--epsilon applies to --solver fptas, not to {solver}.")
-    if budget is not None and solver == "greedy":
-        raise InputError("--budget doesn't apply to --solver greedy.")
-    problem = _read_problem(file, (flags or ReaderFlags()).given())
     options = {k: v for k, v in {"epsilon": epsilon, "budget": budget}.items() if v is not None}
+    for name in options.keys() - policy_options(solver):
+        takers = " or ".join(s for s in get_args(_Solver) if name in policy_options(s))
+        raise InputError(f"--{name} applies to --solver {takers}, not to {solver}.")
+    problem = _read_problem(file, (flags or ReaderFlags()).given())
     solution = getattr(solvers, f"solve_{solver}")(problem, **options)
     fields = _fields(problem, solver, solution)
     print(json_module.dumps(fields, allow_nan=False) if json else _text(fields))

@@ -1,5 +1,6 @@
 """The report's figures. Each is narrow enough for a phone; a wide page sets them side by side."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from lmvt_agents.benchmarking.results.cautions import in_words
 from lmvt_agents.benchmarking.results.statistics import Estimate
 from lmvt_agents.report.canvas import legend_figure, marks, short
 from lmvt_agents.report.palette import Look
 from lmvt_agents.report.tables import SCALES, TITLES, plus_minus
-from lmvt_env.support import Floats
+from lmvt_env.support import Floats, printable
 
 WIDTH = 4.6  # inches
 
@@ -59,27 +61,36 @@ def cost_against_fairness(policies: Estimates, looks: Looks) -> Figure:
 
 
 def curve(field: str, points: Sequence[Mapping[str, Any]], metric: str, looks: Looks) -> Figure:
-    """`metric` against the swept `field`, from the points' summaries, with its intervals shaded."""
-    points = sorted(points, key=lambda point: point["values"][field])
-    names = [name for name, row in points[0]["policies"].items() if metric in row]
+    """`metric` against the swept `field`, from the points' summaries, with its intervals.
+
+    Numbers get a curve. Other values stand side by side, in the order of the sweep.
+    """
+    numeric = all(type(point["values"][field]) in (int, float) for point in points)
+    points = sorted(points, key=lambda point: point["values"][field]) if numeric else points
+    names = [n for n in points[0]["policies"] if all(metric in p["policies"][n] for p in points)]
     figure = legend_figure(WIDTH, 3.1, {name: looks[name] for name in names})
     axes = figure.subplots()
-    x = [point["values"][field] for point in points]
-    for name in names:
-        estimates = [point["policies"][name][metric] for point in points]
-        scale = SCALES.get(metric, 1.0)
-        means = scale * np.array([e["mean"] for e in estimates])
-        below, above = scale * _errors(estimates)
-        axes.plot(x, means, linewidth=1.4, **marks(looks[name]))
-        axes.fill_between(
-            x, means - below, means + above, color=looks[name].colour, alpha=0.12, lw=0
-        )
+    x, scale = [point["values"][field] for point in points], SCALES.get(metric, 1.0)
+    for k, name in enumerate(names):
+        estimates, look = [point["policies"][name][metric] for point in points], looks[name]
+        means, errors = scale * np.array([e["mean"] for e in estimates]), scale * _errors(estimates)
+        if numeric:
+            axes.plot(x, means, linewidth=1.4, **marks(look))
+            band = means - errors[0], means + errors[1]
+            axes.fill_between(x, *band, color=look.colour, alpha=0.12, lw=0)
+        else:
+            places = np.arange(len(x)) + 0.6 * ((k + 0.5) / len(names) - 0.5)
+            axes.errorbar(places, means, errors, linestyle="none", **marks(look))
     axes.set(xlabel=field, ylabel=TITLES[metric])
-    if len(x) > 1 and np.diff(x).min() > (x[-1] - x[0]) / 9:
+    if not numeric:
+        ticks = [textwrap.fill(printable(in_words(v)), max(48 // len(x), 8)) for v in x]
+        axes.set_xticks(range(len(x)), ticks)
+        axes.set_xlim(-0.5, len(x) - 0.5)
+    elif len(x) > 1 and np.diff(x).min() > (x[-1] - x[0]) / 9:
         axes.set_xticks(x)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=isinstance(x[0], int)))
-    axes.grid()
+    axes.grid(axis="both" if numeric else "y")
     return figure
 
 

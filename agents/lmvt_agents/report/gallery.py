@@ -54,7 +54,8 @@ def curves(results: Results) -> dict[str, Figures]:
     field, groups = next(iter(swept)), defaultdict[str, list[Any]](list)
     for point in map(results.point_summary, range(len(results.rows))):
         groups[label({k: v for k, v in point["values"].items() if k != field})].append(point)
-    metrics = list(results.rows[0][results.settings["rival"]].metrics)
+    rivals = [rows[results.settings["rival"]].metrics for rows in results.rows]
+    metrics = [metric for metric in rivals[0] if all(metric in own for own in rivals)]
     if len(groups) > 1:
         metrics = ["cost", "worst_client_stall_s", "fairness"]
     style = looks(results.settings["policies"])

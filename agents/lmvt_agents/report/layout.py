@@ -9,7 +9,7 @@ from typing import Any
 
 import tabulate
 
-from lmvt_agents.benchmarking.running.plan import FORMAT_VERSION
+from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION
 from lmvt_agents.report.escaping import latex, markdown, spreadsheet
 from lmvt_agents.report.tables import Sheet, TextTable
 from lmvt_env.support import printable
@@ -67,5 +67,7 @@ def as_csv(records: Iterable[dict[str, Any]]) -> str:
     fields = dict.fromkeys(field for row in rows for field in row)
     writer = csv.DictWriter(text, fields, lineterminator="\n")
     writer.writeheader()
-    writer.writerows(row | {"policy": spreadsheet(row["policy"])} for row in rows)
+    writer.writerows(
+        {k: spreadsheet(v) if isinstance(v, str) else v for k, v in row.items()} for row in rows
+    )
     return text.getvalue()

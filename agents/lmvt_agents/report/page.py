@@ -1,13 +1,13 @@
 """A report as one HTML page, which loads nothing and runs no script."""
 
 import base64
-import json
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from matplotlib.figure import Figure
 
+from lmvt_agents.benchmarking.results.cautions import in_words
 from lmvt_agents.benchmarking.results.result import Results
 from lmvt_agents.benchmarking.results.scores import Scores
 from lmvt_agents.report import gallery, lanes, suite_tables, tables
@@ -33,7 +33,7 @@ def of_benchmark(results: Results) -> str:
             comparisons=gallery.comparisons(results),
             curves=gallery.curves(results),
             episode=_episode(results),
-            scenario={field: _in_words(value) for field, value in summary["scenario"].items()},
+            scenario={field: in_words(value) for field, value in summary["scenario"].items()},
         )
 
 
@@ -77,14 +77,3 @@ def _episode(results: Results) -> dict[str, Any] | None:
         "key": lanes.key(timelines.values(), point["scenario"]["n_clients"]),
         "figures": gallery.episode(results),
     }
-
-
-def _in_words(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_in_words, value))
-    if isinstance(value, dict) and "model" in value:
-        settings = ", ".join(f"{k} {json.dumps(v)}" for k, v in value.items() if k != "model")
-        return f"{value['model']} model" + f": {settings}" * bool(settings)
-    if isinstance(value, dict):
-        return value.get("name") or value.get("function") or "unnamed"
-    return value if isinstance(value, str) else json.dumps(value)

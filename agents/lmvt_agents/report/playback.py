@@ -17,7 +17,8 @@ from lmvt_agents.report.animation import as_gif, frame_times
 from lmvt_agents.report.canvas import encode, house_style
 from lmvt_agents.report.palette import looks
 from lmvt_agents.support.files import write_atomically
-from lmvt_env.envs import ScenarioLike, make_scenario
+from lmvt_agents.support.nested import make_nested
+from lmvt_env.envs import ScenarioLike
 from lmvt_env.scenario import Scenario
 from lmvt_env.support import InputError, Ints, real_number, user_path, whole_number
 
@@ -38,7 +39,7 @@ def play(
 
     Policies and the scenario are given as to `benchmark`.
     """
-    made, seed = make_scenario(env, scenario, **fields), whole_number("seed", seed)
+    made, seed = make_nested(env, scenario, fields), whole_number("seed", seed)
     return Playback(made, seed, allocations(policies, extra, env, made, seed))
 
 

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from lmvt_agents.benchmarking.results.scores import REFERENCE, Scores
-from lmvt_agents.report.tables import Sheet, TextTable, lasting_names, method_tables, plus_minus
+from lmvt_agents.report.tables import (
+    Sheet,
+    TextTable,
+    about_agents,
+    changed_settings,
+    method_tables,
+    plus_minus,
+)
 
 
 def sheet(scores: Scores) -> Sheet:
@@ -48,7 +55,10 @@ def _gaps(scenarios: dict[str, Any]) -> Iterator[TextTable]:
 
 def _notes(scores: Scores) -> Iterator[str]:
     yield "The score is the geometric mean over the scenarios. All are ± their 95% intervals."
-    yield from dict.fromkeys(text for r in scores.scenarios.values() for text in lasting_names(r))
+    yield from dict.fromkeys(text for r in scores.scenarios.values() for text in about_agents(r))
+    for title, results in scores.scenarios.items():
+        if isinstance(results.settings["points"][0]["scenario"]["channels"], list):
+            yield f"{title} was played with {changed_settings(results)}."
     yield from absences(scores)
 
 

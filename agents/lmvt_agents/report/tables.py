@@ -1,12 +1,14 @@
 """A benchmark's tables as plain text cells, which each format then escapes and lays out."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from lmvt_agents.benchmarking.results.cautions import label
+from lmvt_agents.benchmarking.results.cautions import in_words, label, listed
 from lmvt_agents.benchmarking.results.result import Results
 from lmvt_agents.benchmarking.results.statistics import Estimate
+from lmvt_env.envs import VARIANTS, make_scenario
 from lmvt_env.sim import Objective
 
 TITLES = {
@@ -22,6 +24,7 @@ TITLES = {
 }
 SCALES = {"bitrate_bps": 1e-6}  # from the JSON's unit to the title's
 ABSENT = "–"
+_IN_CAPTION = ("n_clients", "slots_per_epoch", "n_epochs", "epoch_s", "load", "forecast")
 
 
 class TextTable(NamedTuple):
@@ -74,9 +77,11 @@ def method_tables(methods: Mapping[str, Any], rival: str, measure: str) -> Itera
         f"IQM of {measure}": [plus_minus(method["iqm"]) for method in methods.values()],
     }
     for other in dict.fromkeys([rival, *methods]):
-        chances = [method["probability_of_improvement"].get(other) for method in methods.values()]
-        if any(chances):
-            columns[f"beats {other}"] = [from_to(chance) for chance in chances]
+        probabilities = [
+            method["probability_of_improvement"].get(other) for method in methods.values()
+        ]
+        if any(probabilities):
+            columns[f"beats {other}"] = [from_to(p) for p in probabilities]
     caption = "Methods: the interquartile mean (IQM) over runs, and the chance that a run wins"
     yield TextTable.of(caption, list(methods), columns)
 
@@ -95,6 +100,8 @@ def notes(results: Results) -> Iterator[str]:
         "Means an episode, ± their 95% intervals." if several else "One episode gives no intervals."
     )
     yield first + f" The rival is {settings['rival']}." * (len(rows) > 1)
+    if changed := changed_settings(results):
+        yield f"Played with {changed}."
     if "abr" in scenario or any(Objective.of(scenario)[1:]):
         yield cost_in_words(scenario)
     if "abr" in scenario:
@@ -115,13 +122,36 @@ def notes(results: Results) -> Iterator[str]:
         yield f"These set weights once an epoch: {', '.join(weighting)}.{others}"
     elif settings.get("step") == "weights":
         yield "All of these pick each slot's client, and set no weights."
-    yield from lasting_names(results)
+    yield from about_agents(results)
     yield from (f"Left out {name}: {why}." for name, why in settings["left_out"].items())
 
 
-def lasting_names(results: Results) -> Iterator[str]:
-    shipped = results.shipped_agents()
-    return (f"{name} is the shipped agent {own}." for name, own in shipped.items() if name != own)
+def changed_settings(results: Results) -> str:
+    """The recordings, and all else that isn't as the id has it, less what the captions tell."""
+    settings = results.settings
+    point, env = settings["points"][settings["main_point"]], settings["env"]
+    usual, parts = make_scenario(env if env in VARIANTS else "LMVT-v0").describe(), []
+    told = [*_IN_CAPTION, *point["values"], *["channels", "videos"] * ("own_episodes" in point)]
+    for field, value in point["scenario"].items():
+        if field in told or in_words(value) == in_words(own := usual.get(field)):
+            continue
+        if isinstance(value, dict) and isinstance(own, dict) and value.get("model") == own["model"]:
+            changed = (k for k in value if in_words(value[k]) != in_words(own.get(k)))
+            inner = {f"{field}.{k}": value[k] for k in changed if f"{field}.{k}" not in told}
+            parts += [label({name: setting}) for name, setting in inner.items()]
+        else:
+            items = value if isinstance(value, list) else [value]
+            parts.append(f"{field} {listed([in_words(item) for item in items], most=6)}")
+    return "; ".join(textwrap.shorten(part, 400, placeholder=" …") for part in parts)
+
+
+def about_agents(results: Results) -> Iterator[str]:
+    for name, policy in results.settings["policies"].items():
+        if policy.get("shipped", name) != name:
+            yield f"{name} is the shipped agent {policy['shipped']}."
+        if done := policy.get("unfinished"):
+            whose = f"a run of {name}" if "runs" in policy else name
+            yield f"The training of {whose} was unfinished, at {done}."
 
 
 def cost_in_words(scenario: Mapping[str, Any]) -> str:
@@ -146,7 +176,8 @@ def _caption(results: Results, summary: dict[str, Any]) -> str:
         parts.append(f"load about {summary['load']:.3g} (not set)")
     elif "abr" not in scenario:
         parts.append("load not set")
-    episodes = f"{count:,} {'given ' * own}episode{'s' * (count > 1)}"
+    kind = "given " if own else "validation " * settings.get("validation", False)
+    episodes = f"{count:,} {kind}episode{'s' * (count > 1)}"
     parts.append(f"{episodes} of {scenario['n_epochs'] * scenario['epoch_s']:g} s")
     if steps := settings.get("max_episode_steps"):
         parts.append(f"cut at {steps:,} steps")

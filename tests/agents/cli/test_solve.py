@@ -3,9 +3,9 @@ import math
 
 import numpy as np
 import pytest
-from lmvt_env.station import Problem
 
 from lmvt_agents.cli import main
+from lmvt_env.station import Problem
 
 CSV = "11,10\n10,0\n"  # greedy gives client 0 the only slot that client 1 can use
 

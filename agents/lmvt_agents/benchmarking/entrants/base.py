@@ -1,4 +1,4 @@
-"""An entrant, the arena that it plays in, and what its play comes to."""
+"""An entrant, the environment that it plays in, and what its play comes to."""
 
 import itertools
 import time
@@ -11,15 +11,16 @@ import numpy as np
 from numba.core import event
 
 from lmvt_baselines.policies import PlanningPolicy
-from lmvt_env.envs import VARIANTS
+from lmvt_env.envs import VARIANTS, variant
 from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.sim import Cells, Step
-from lmvt_env.support import Floats32, Ints
+from lmvt_env.support import Floats32, Ints, whole_number
 
 _USUAL_IDS = {"slot": "LMVT-v0", "epoch": "LMVT-Epoch-v0", "weights": "LMVT-Weights-v0"}
+_BATCH_BYTES = 128 * 2**20  # of episodes. Each is held twice: as it was drawn, and in the cells
 
 
-class Arena(NamedTuple):
+class EnvConfig(NamedTuple):
     """A scenario and how it is stepped. Workers need no more, so they need not know a user's id."""
 
     env_id: str
@@ -35,7 +36,7 @@ class Arena(NamedTuple):
             return "weights", "slot"
         return (self.step,) if self.step == "epoch" or self.max_steps else ("slot", "weights")
 
-    def stepped(self, step: Step) -> "Arena":
+    def stepped(self, step: Step) -> "EnvConfig":
         slots = self.scenario.slots_per_epoch if step != self.step else 1
         return self._replace(step=step, max_steps=self.max_steps and self.max_steps * slots)
 
@@ -52,7 +53,18 @@ class Arena(NamedTuple):
         return gym.make(env_id, scenario=scenario, **sizes).unwrapped
 
 
-class Played(NamedTuple):
+def env_config(env_id: str, scenario: Scenario, max_steps: int | None = None) -> EnvConfig:
+    own = variant(env_id)
+    if max_steps is None:
+        max_steps = own.max_episode_steps
+    elif max_steps == -1:  # no limit, as `gym.make` has it
+        max_steps = None
+    else:
+        max_steps = whole_number("max_episode_steps", max_steps, low=1)
+    return EnvConfig(env_id, scenario, own.step, max_steps)
+
+
+class Rollout(NamedTuple):
     totals: dict[str, Any]  # the arrays of the last `info`: (episodes, clients)
     allocations: Sequence[Ints]  # for each episode, the client of each slot
     facts: dict[str, Any]  # the fields of a `Batch` that tell of decisions and plans
@@ -64,29 +76,25 @@ class Entrant(ABC):
     kind: str  # saved with the results, which look up their `Role` by it
     fingerprint = ""  # changes whenever it would play differently
     spec: str | None = None  # the text that named it, if any did
-    step: Step = "slot"  # the line-up sets it to a kind of step that isn't refused
+    step: Step = "slot"  # `select_methods` sets it to a kind of step that isn't refused
     sources: tuple[object, ...] = ()  # the user's own objects in it
-    movable = True  # whether it may play in another process
+    picklable = True  # whether it may play in another process
 
     @abstractmethod
-    def refusal(self, arena: Arena) -> str | None:
+    def refusal(self, config: EnvConfig) -> str | None:
         """Why it can't play there, if it can't."""
 
     @abstractmethod
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
         """Play at most `batch_size` episodes."""
 
     def batch_size(self, scenario: Scenario) -> int:
         """How many episodes it plays side by side."""
         return 1
 
-    def within_reach(self, scenario: Scenario) -> bool:
+    def tractable(self, scenario: Scenario) -> bool:
         """Whether it is quick enough to play without being asked for."""
         return True
-
-    def resuming(self, fingerprint: str) -> "Entrant":
-        """Who goes on with a saved row that has this fingerprint."""
-        return self
 
     def describe(self) -> dict[str, Any]:
         """What a run's settings say of it."""
@@ -94,9 +102,10 @@ class Entrant(ABC):
         return {"kind": self.kind, "fingerprint": self.fingerprint, **step}
 
 
-def side_by_side(scenario: Scenario, slots: int = 4_000_000, most: int = 100) -> int:
-    """Enough episodes to share the cost of a step, and few enough that a kill loses seconds."""
-    return min(max(slots // (scenario.n_clients * scenario.n_slots), 1), most)
+def batch_size(scenario: Scenario, slots: int = 4_000_000, most: int = 100) -> int:
+    """Enough episodes to share the cost of a step, few enough for memory and for a kill."""
+    quick = slots // (scenario.n_clients * scenario.n_slots)
+    return max(min(quick, _BATCH_BYTES // scenario.episode_bytes, most), 1)
 
 
 def play_timed(
@@ -104,7 +113,7 @@ def play_timed(
     episodes: Sequence[Episode],
     choose: Callable[[Floats32], Any],
     max_steps: int | None = None,
-) -> Played:
+) -> Rollout:
     """Time the decisions, less the compiling or loading of compiled code that the first cause."""
     compiling, seconds = event.TimingListener(), 0.0
 
@@ -121,25 +130,25 @@ def play_timed(
     with event.install_listener("numba:compiler_lock", compiling):
         steps = list(itertools.islice(cells.play(episodes, timed), max_steps))
     decisions = int(np.ceil(cells.time / cells.slots_per_step).sum())
-    return Played(
+    return Rollout(
         cells.totals(), list(np.hstack(steps)), {"decisions": decisions, "decision_s": seconds}
     )
 
 
-def play_policy(cells: Cells, episodes: Sequence[Episode], policy: Any) -> Played:
+def play_policy(cells: Cells, episodes: Sequence[Episode], policy: Any) -> Rollout:
     """For a policy that takes a batch of observations."""
     played = play_timed(cells, episodes, lambda seen: policy.predict(seen, deterministic=True)[0])
     return with_proofs(played, policy)
 
 
-def joined(parts: Sequence[Played]) -> Played:
+def joined(parts: Sequence[Rollout]) -> Rollout:
     """Episodes that were played one at a time."""
     totals = {name: np.vstack([part.totals[name] for part in parts]) for name in parts[0].totals}
     facts = {name: sum(part.facts[name] for part in parts) for name in parts[0].facts}
-    return Played(totals, [part.allocations[0] for part in parts], facts)
+    return Rollout(totals, [part.allocations[0] for part in parts], facts)
 
 
-def with_proofs(played: Played, policy: object) -> Played:
+def with_proofs(played: Rollout, policy: object) -> Rollout:
     """Add how many plans a built-in planner made, and proved optimal."""
     if isinstance(policy, PlanningPolicy):
         played.facts.update(plans=policy.plans, proved=int(policy.proved))

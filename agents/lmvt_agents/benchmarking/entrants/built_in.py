@@ -1,24 +1,27 @@
 """The project's own entrants: its policies, trained agents, and the yardsticks."""
 
 import json
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from lmvt_agents.agent import SHIPPED, load_agent
-from lmvt_agents.benchmarking.entrants.base import Arena, Entrant, Played, play_policy, side_by_side
-from lmvt_agents.benchmarking.entrants.reach import SOLVERS, solver_within_reach
+from lmvt_agents.benchmarking.entrants.base import (
+    Entrant,
+    EnvConfig,
+    Rollout,
+    batch_size,
+    play_policy,
+)
+from lmvt_agents.benchmarking.entrants.reach import SOLVERS, solver_is_tractable
+from lmvt_agents.support.blame import blamed_on
 from lmvt_baselines import bound
 from lmvt_baselines.policies import make_policy, policy_refusal
 from lmvt_env.scenario import Episode, Scenario
-from lmvt_env.support import InputError, LmvtWarning
-
-NEWEST_AGENT = "agent"  # whichever shipped agent is the best for the scenario
+from lmvt_env.support import InputError
 
 
-def built_in(policy: str, **options: Any) -> Entrant:
+def built_in(policy: str, /, **options: Any) -> Entrant:
     return (Planner if policy in SOLVERS else BuiltIn)(policy, options)
 
 
@@ -27,17 +30,21 @@ class BuiltIn(Entrant):
 
     def __init__(self, policy: str, options: dict[str, Any]) -> None:
         self._policy, self._options = policy, options
-        self.spec = None if options else policy
-        self.fingerprint = self.spec or f"{policy} {json.dumps(options, sort_keys=True)}"
+        self.spec = ":".join([policy, *(f"{name}={value}" for name, value in options.items())])
+        self.fingerprint = policy + f" {json.dumps(options, sort_keys=True)}" * bool(options)
 
-    def refusal(self, arena: Arena) -> str | None:
-        return policy_refusal(self._policy, arena.scenario, arena.step)
+    def refusal(self, config: EnvConfig) -> str | None:
+        reason = policy_refusal(self._policy, config.scenario, config.step)
+        if self._options and not reason:  # a wrong value shows before anything is played
+            with blamed_on(f"The policy {self.spec!r} has a wrong option"):
+                make_policy(self._policy, config.cells(1), **self._options)
+        return reason
 
     def batch_size(self, scenario: Scenario) -> int:
-        return side_by_side(scenario)
+        return batch_size(scenario)
 
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
-        cells = arena.cells(len(episodes))
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
+        cells = config.cells(len(episodes))
         options = {"seed": list(seeds)} if self._policy == "random" else self._options
         return play_policy(cells, episodes, make_policy(self._policy, cells, **options))
 
@@ -49,12 +56,12 @@ class Planner(BuiltIn):
 
     def batch_size(self, scenario: Scenario) -> int:
         if self._policy == "greedy":
-            return side_by_side(scenario, most=25)
+            return batch_size(scenario, most=25)
         slow = self._policy == "milp" or scenario.forecast == "causal" or scenario.imperfect
-        return 1 if slow else side_by_side(scenario, 100_000, 20)
+        return 1 if slow else batch_size(scenario, 100_000, 20)
 
-    def within_reach(self, scenario: Scenario) -> bool:
-        return solver_within_reach(self._policy, scenario)
+    def tractable(self, scenario: Scenario) -> bool:
+        return solver_is_tractable(self._policy, scenario)
 
 
 class TrainedAgent(Entrant):
@@ -64,33 +71,24 @@ class TrainedAgent(Entrant):
         self._agent, self.spec, self.fingerprint = agent, spec, agent.fingerprint
         self.sources = (agent,)  # it may hold a network of the user's
 
-    def refusal(self, arena: Arena) -> str | None:
+    def refusal(self, config: EnvConfig) -> str | None:
         try:
-            self._agent.for_env(arena.cells(1))
+            self._agent.for_env(config.cells(1))
         except InputError as error:
             return as_reason(error)
         return None
 
     def batch_size(self, scenario: Scenario) -> int:
-        return side_by_side(scenario)
+        return batch_size(scenario)
 
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
-        cells = arena.cells(len(episodes))
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
+        cells = config.cells(len(episodes))
         return play_policy(cells, episodes, self._agent.for_env(cells))
 
-    def resuming(self, fingerprint: str) -> Entrant:
-        """A run that began under an earlier release keeps the agent that was the newest then."""
-        if self.spec == NEWEST_AGENT and fingerprint != self.fingerprint:
-            for agent in map(load_agent, SHIPPED):
-                if agent.fingerprint == fingerprint:
-                    message = f"This run began when agent meant {agent.name}, and goes on with it."
-                    warnings.warn(message, LmvtWarning, stacklevel=2)
-                    return TrainedAgent(agent, agent.name)
-        return self
-
     def describe(self) -> dict[str, Any]:
-        lasting_name = getattr(self._agent, "name", None)
-        return super().describe() | ({"shipped": lasting_name} if lasting_name else {})
+        facts = {"shipped": "name", "unfinished": "unfinished"}
+        found = {key: getattr(self._agent, name, None) for key, name in facts.items()}
+        return super().describe() | {key: value for key, value in found.items() if value}
 
 
 def is_agent(thing: object) -> bool:
@@ -112,33 +110,33 @@ class Optimal(BuiltIn):
     def __init__(self) -> None:
         super().__init__("optimal", {})
 
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
-        played = super().play(arena, episodes, seeds)
-        played.facts["expected_cost"] = float(bound.solve_mdp(arena.scenario).expected_cost)
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
+        played = super().play(config, episodes, seeds)
+        played.facts["expected_cost"] = float(bound.solve_mdp(config.scenario).expected_cost)
         return played
 
 
 class _Bound(Entrant):
-    def refusal(self, arena: Arena) -> str | None:
-        if arena.max_steps:
+    def refusal(self, config: EnvConfig) -> str | None:
+        if config.max_steps:
             return "it is for whole episodes, so lower n_epochs in place of max_episode_steps"
-        return bound.bound_refusal(arena.scenario)
+        return bound.bound_refusal(config.scenario)
 
 
 class Clairvoyant(_Bound):
     kind = "clairvoyant"
 
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
         [episode] = episodes
-        allocation = bound.clairvoyant_schedule(arena.scenario, episode)
-        *_, cells = arena.stepped("slot").cells(1).replay(episode, allocation)
-        return Played(cells.totals(), [allocation], {})
+        allocation = bound.clairvoyant_schedule(config.scenario, episode)
+        *_, cells = config.stepped("slot").cells(1).replay(episode, allocation)
+        return Rollout(cells.totals(), [allocation], {})
 
 
 class Floor(_Bound):
     kind = "floor"
 
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
-        floors = np.array([[bound.stall_lower_bound(arena.scenario, one)] for one in episodes])
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
+        floors = np.array([[bound.stall_lower_bound(config.scenario, one)] for one in episodes])
         totals = {"stall_s": floors, "stall_count": np.zeros(floors.shape, np.int64)}
-        return Played(totals, [], {})
+        return Rollout(totals, [], {})

@@ -7,20 +7,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lmvt_agents.agent import SHIPPED, load_agents, shipped_name
-from lmvt_agents.benchmarking.entrants.base import Arena, Entrant
-from lmvt_agents.benchmarking.entrants.built_in import (
-    NEWEST_AGENT,
-    TrainedAgent,
-    built_in,
-    is_agent,
-)
+from lmvt_agents.agent import SHIPPED, load_agent, load_agents, shipped_name
+from lmvt_agents.benchmarking.entrants.base import Entrant, EnvConfig
+from lmvt_agents.benchmarking.entrants.built_in import TrainedAgent, built_in, is_agent
 from lmvt_agents.benchmarking.entrants.loading import import_object
+from lmvt_agents.benchmarking.entrants.options import has_options, parse_options
 from lmvt_agents.benchmarking.entrants.own import OwnRule, OwnScheduler
-from lmvt_baselines.policies import POLICIES, Rule
+from lmvt_baselines.policies import POLICIES, Rule, policy_options
 from lmvt_env.scenario import Scenario
 from lmvt_env.support import InputError, LmvtWarning, unknown_name, user_path
 
+NEWEST_AGENT = "agent"  # whichever shipped agent is the best for the scenario
 DEFAULT_POLICIES = (
     "round-robin",
     "proportional-fair",
@@ -36,8 +33,8 @@ NAMES = (*POLICIES, NEWEST_AGENT, *SHIPPED)
 Policies = str | Mapping[str, Any] | Iterable[Any]
 
 
-class Entry(NamedTuple):
-    """A row of the table: one scheduler, or the training runs of one method."""
+class Method(NamedTuple):
+    """A row of the table: one scheduler, or the training runs of one."""
 
     name: str
     runs: list[Entrant]
@@ -48,52 +45,64 @@ class Entry(NamedTuple):
         if not others:
             return first
         first.pop("shipped", None)
+        if unfinished := [run["unfinished"] for run in others if "unfinished" in run]:
+            first.setdefault("unfinished", unfinished[0])
         together = " ".join(run.fingerprint for run in self.runs)
         return first | {"fingerprint": together, "runs": len(self.runs)}
 
 
-class Lineup(NamedTuple):
-    entries: list[Entry]
-    left_out: dict[str, str]  # with the reasons
+def load_methods(
+    policies: Policies | None,
+    extra: Policies,
+    scenario: Scenario,
+    default: Sequence[str] = (),
+    saved: Mapping[str, str] | None = None,
+) -> list[Method]:
+    """`scenario` and the `saved` fingerprints of a run's rows decide only what `agent` means."""
 
+    def runs(name: str, policy: Any) -> list[Entrant]:
+        if saved and name in saved and isinstance(policy, str) and policy == NEWEST_AGENT:
+            policy = _as_it_began(saved[name], shipped_name(scenario))
+        return _runs(name, policy, scenario)
 
-def enter(
-    policies: Policies | None, extra: Policies, scenario: Scenario, default: Sequence[str]
-) -> list[Entry]:
-    """Load everybody. `scenario` decides only which shipped agent is meant by `agent`."""
     named = _merged([*_named(() if policies is None else policies), *_named(extra)])
     default = default if policies is None else ()
     again = {name for name, policy in named if isinstance(policy, str) and policy == name}
-    entries = [Entry(name, _runs(name, name, scenario), name in again) for name in default]
+    methods = [Method(name, runs(name, name), name in again) for name in default]
     taken = [*default, *(name for name, _ in named)]
     for name, policy in named:
         if isinstance(policy, os.PathLike) and taken.count(name) > 1:
             folder = _absolute(policy)
             name = f"{folder.parent.name}/{name}" if name == folder.name else name
         if not (name in again and name in default and isinstance(policy, str) and policy == name):
-            entries.append(Entry(name, _runs(name, policy, scenario)))
-    if not entries:
+            methods.append(Method(name, runs(name, policy)))
+    if not methods:
         raise InputError(f"No policy was named. Choose from: {', '.join(NAMES)}.")
-    return entries
+    return methods
 
 
-def line_up(entries: Sequence[Entry], arenas: Sequence[Arena]) -> Lineup:
-    """Those who can play in all of `arenas`. One that was asked for must, except in a suite."""
-    lineup = Lineup([], {})
-    for name, runs, asked_for in entries:
-        runs, required = [copy.copy(run) for run in runs], asked_for and not arenas[0].in_suite
+def select_methods(
+    methods: Sequence[Method], configs: Sequence[EnvConfig]
+) -> tuple[list[Method], dict[str, str]]:
+    """Those who can play in all of `configs`, and why each of the others can't.
+
+    One that was asked for must, except in a suite.
+    """
+    chosen, left_out = [], {}
+    for name, runs, asked_for in methods:
+        runs, required = [copy.copy(run) for run in runs], asked_for and not configs[0].in_suite
         reasons = (
-            _settle_step(run, arenas) or (not required and _slow(run, arenas)) for run in runs
+            _settle_step(run, configs) or (not required and _slow(run, configs)) for run in runs
         )
         if not (reason := next(filter(None, reasons), None)):
-            lineup.entries.append(Entry(name, runs, asked_for))
+            chosen.append(Method(name, runs, asked_for))
         elif required:
             raise InputError(
-                f"The policy {name!r} can't take part in {arenas[0].env_id}: {reason}."
+                f"The policy {name!r} can't take part in {configs[0].env_id}: {reason}."
             )
         else:
-            lineup.left_out[name] = str(reason)
-    names = [entry.name for entry in lineup.entries]
+            left_out[name] = str(reason)
+    names = [method.name for method in chosen]
     for name in names:
         if not name.strip():
             raise InputError("A policy's name can't be empty.")
@@ -101,27 +110,37 @@ def line_up(entries: Sequence[Entry], arenas: Sequence[Arena]) -> Lineup:
             raise InputError(
                 f"Two policies are called {name!r}. Give one of them another name, as NAME=..."
             )
-        lineup.left_out.pop(name, None)
-    return lineup
+        left_out.pop(name, None)
+    return chosen, left_out
 
 
-def _settle_step(entrant: Entrant, arenas: Sequence[Arena]) -> str | None:
+def _as_it_began(fingerprint: str, newest: str) -> str:
+    """A run that began under an earlier release keeps the agent that was the newest then."""
+    for name in SHIPPED:
+        if name != newest and load_agent(name).fingerprint == fingerprint:
+            message = f"This run began when agent meant {name}, and goes on with it."
+            warnings.warn(message, LmvtWarning, stacklevel=2)
+            return name
+    return NEWEST_AGENT
+
+
+def _settle_step(entrant: Entrant, configs: Sequence[EnvConfig]) -> str | None:
     """Choose a kind of step that `entrant` plays everywhere, or say why there is none."""
     reasons = []
-    for entrant.step in arenas[0].steps:
-        refusals = (entrant.refusal(arena.stepped(entrant.step)) for arena in arenas)
+    for entrant.step in configs[0].steps:
+        refusals = (entrant.refusal(config.stepped(entrant.step)) for config in configs)
         if (reason := next(filter(None, refusals), None)) is None:
             return None
         reasons.append(reason)
     return reasons[0]
 
 
-def _slow(entrant: Entrant, arenas: Sequence[Arena]) -> str | None:
-    for arena in sorted(arenas, key=lambda a: -a.scenario.n_clients * a.scenario.slots_per_epoch):
-        if not entrant.within_reach(scenario := arena.scenario):
+def _slow(entrant: Entrant, configs: Sequence[EnvConfig]) -> str | None:
+    for config in sorted(configs, key=lambda a: -a.scenario.n_clients * a.scenario.slots_per_epoch):
+        if not entrant.tractable(scenario := config.scenario):
             size = f"{scenario.n_clients} clients × {scenario.slots_per_epoch} slots"
             return f"too slow here, at {size}" + ", to run unless it is named" * (
-                not arena.in_suite
+                not config.in_suite
             )
     return None
 
@@ -146,7 +165,7 @@ def _with_name(item: Any) -> _Named:
     if isinstance(item, tuple) and len(item) == 2:
         return _Named(str(item[0]), item[1], chosen=True)
     if isinstance(item, str):
-        name, equals, spec = item.partition("=")
+        name, equals, spec = (item, "", "") if has_options(item, NAMES) else item.partition("=")
         return _Named(name, spec if equals else name, chosen=bool(equals))
     if isinstance(item, os.PathLike):
         return _Named(_absolute(item).name, item, chosen=False)
@@ -157,12 +176,16 @@ def _merged(named: list[_Named]) -> list[tuple[str, Any]]:
     """Trained schedulers to which the user gave one name are the runs of one method."""
     groups: dict[object, list[_Named]] = {}
     for place, item in enumerate(named):
-        trained = not (isinstance(item.policy, str) and item.policy in POLICIES)
+        trained = not (isinstance(item.policy, str) and _is_built_in(item.policy))
         groups.setdefault(item.name if item.chosen and trained else place, []).append(item)
     return [
         (group[0].name, [item.policy for item in group] if group[1:] else group[0].policy)
         for group in groups.values()
     ]
+
+
+def _is_built_in(spec: str) -> bool:
+    return spec in POLICIES or has_options(spec, NAMES)
 
 
 def _absolute(path: os.PathLike[str]) -> Path:
@@ -179,8 +202,9 @@ def _runs(name: str, policy: Any, scenario: Scenario) -> list[Entrant]:
             warnings.warn(message, LmvtWarning, stacklevel=2)
         return runs
     spec = str(policy) if isinstance(policy, str | os.PathLike) else None
-    if isinstance(policy, str) and policy in POLICIES:
-        return [built_in(policy)]
+    if isinstance(policy, str) and _is_built_in(policy):
+        policy, options = parse_options(policy)
+        return [built_in(policy, **options)]
     if isinstance(policy, str) and policy in NAMES:
         lasting_name = shipped_name(scenario) if policy == NEWEST_AGENT else policy
         return [TrainedAgent(agent, spec) for agent in load_agents(lasting_name)]
@@ -193,6 +217,10 @@ def _runs(name: str, policy: Any, scenario: Scenario) -> list[Entrant]:
             )
         if spec and (isinstance(policy, os.PathLike) or os.path.isdir(path)):  # noqa: PTH112
             return [TrainedAgent(agent, spec) for agent in load_agents(path)]
+        if ":" in name and name.partition(":")[0] not in NAMES and ":" not in spec:
+            raise unknown_name("policy", name.partition(":")[0], NAMES)
+        if any(name in policy_options(known) for known in POLICIES) and ":" not in spec:
+            raise InputError(f"An option follows its policy after a colon: POLICY:{name}={spec}.")
         if ":" not in spec:
             raise unknown_name("policy", spec, NAMES)
         policy = import_object(spec)

@@ -4,9 +4,12 @@ Such an object may remember things, and may take only one observation at a time.
 therefore gets a fresh one and an environment to itself, and no result depends on what ran before.
 """
 
+import copy
 import functools
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,57 +17,57 @@ import numpy as np
 from lmvt_agents.agent import Agent
 from lmvt_agents.benchmarking.entrants import adapters
 from lmvt_agents.benchmarking.entrants.base import (
-    Arena,
     Entrant,
-    Played,
+    EnvConfig,
+    Rollout,
+    batch_size,
     joined,
     play_policy,
     play_timed,
-    side_by_side,
     with_proofs,
 )
 from lmvt_agents.benchmarking.entrants.built_in import as_reason, is_agent
 from lmvt_agents.benchmarking.entrants.copying import fresh_copy
+from lmvt_agents.benchmarking.entrants.functions import Argument, possible_arguments
 from lmvt_agents.benchmarking.entrants.loading import Sb3Zip
 from lmvt_agents.benchmarking.entrants.seeding import random_libraries, seeded_globals
 from lmvt_agents.support.blame import blamed_on
-from lmvt_baselines.policies import CellPolicy
+from lmvt_baselines.policies import CellPolicy, Rule
 from lmvt_env.scenario import Episode, Scenario, digest, episode_seeds
 from lmvt_env.support import Floats32, InputError, LmvtWarning
 
 _ADAPTERS = (adapters.TorchScheduler, adapters.Normalising)
-_AS_FACTORY = (
-    " It was called with the environment, as a factory. Give a function of the observation as the "
-    "predict method of an object, or call its argument observation; give one of clients() as "
-    "rule(function)."
-)
 
 
 class OwnScheduler(Entrant):
-    """`source` is a scheduler, or makes one from the environment or from nothing."""
+    """`source` is a scheduler, a function that makes one, or a function of the observation."""
 
     kind = "own"
 
     def __init__(self, name: str, source: Any, spec: str | None) -> None:
         self._name, self.spec = name, spec
         with blamed_on(f"The policy {name!r} can't take part"):
-            self._source = source = adapters.with_predict(source)
-        self.sources = (source, *getattr(source, "__dict__", {}).values())
-        ready = hasattr(source, "predict") or isinstance(source, _ADAPTERS)
-        self._is_factory = isinstance(source, type) or not ready
-        if self._is_factory and not callable(source):
-            raise InputError(
-                f"The policy {name!r} must have a predict method, or be a function that returns "
-                f"such an object, but it is a {type(source).__name__}."
-            )
+            adapted = adapters.with_predict(source)
         if isinstance(source, CellPolicy):
             raise InputError(
                 f"The policy {name!r} reads the environment that it was made for, not the "
                 "benchmark's. Give its name, or a factory: lambda env: make_policy(NAME, env)."
             )
         zipped = isinstance(source, Sb3Zip)
-        self.fingerprint = source.fingerprint if zipped else f"digest:{digest(source)}"
-        if not self._is_factory:
+        self.fingerprint = source.fingerprint if zipped else f"digest:{digest(adapted)}"
+        self.sources = (adapted, *getattr(adapted, "__dict__", {}).values())
+        wrapped = isinstance(adapted, SimpleNamespace) and vars(adapted).get("predict") is source
+        self._arguments: list[Argument] = []  # what it may be called with; none for a scheduler
+        if _is_scheduler(adapted) and not wrapped:
+            self._source = adapted
+        elif callable(source):
+            self._source, self._arguments = source, possible_arguments(source)
+        else:
+            raise InputError(
+                f"The policy {name!r} must have a predict method, or be a function that returns "
+                f"such an object, but it is a {type(source).__name__}."
+            )
+        if self._arguments in ([], ["an observation"]):
             self._try_copying()
 
     def _try_copying(self) -> None:
@@ -76,7 +79,7 @@ class OwnScheduler(Entrant):
                     "reads that, give a factory instead: lambda env: YourPolicy(env)."
                 )
         except Exception as error:
-            self.movable = False
+            self.picklable = False
             caution = (
                 f"can't be copied ({error}), so one object plays all its episodes, in this "
                 "process. If it remembers things, give a factory instead."
@@ -85,19 +88,21 @@ class OwnScheduler(Entrant):
             warnings.warn(f"The policy {self._name!r} {caution}", LmvtWarning, stacklevel=2)
 
     def _fresh(self) -> Any:
-        return fresh_copy(self._source)[0] if self.movable else self._source
+        return fresh_copy(self._source)[0] if self.picklable else self._source
 
-    def refusal(self, arena: Arena) -> str | None:
+    def refusal(self, config: EnvConfig) -> str | None:
         """A model is judged by its spaces. Code is tried, where a refusal has a way round it."""
-        env, source = arena.new_env(), self._source
+        env, source = config.new_env(), self._source
         if isinstance(source, Sb3Zip):
             with blamed_on(f"The policy {self._name!r} couldn't be loaded"):
                 source = source()
         if reason := adapters.space_refusal(adapters.resized(source, env), env):
             return reason
-        if not (arena.in_suite or arena.step == "weights"):
-            return None
         [seed] = episode_seeds("validation", 0, 1)
+        if self._arguments[1:] and (reason := self._settle_argument(env, seed)):
+            return reason[:1].lower() + reason[1:]
+        if not (config.in_suite or config.step == "weights"):
+            return None
         try:
             with seeded_globals(seed), blamed_on("In a trial, it failed"):
                 env.reset(seed=seed)
@@ -107,72 +112,93 @@ class OwnScheduler(Entrant):
             return as_reason(error)
         return None
 
+    def _settle_argument(self, env: Any, seed: int) -> str | None:
+        """Where a function declares nothing, the type of what a copy of it returns decides."""
+        faults = []
+        for argument in self._arguments:
+            trial = copy.copy(self)
+            trial._arguments, trial.picklable = [argument], False
+            with suppress(Exception):
+                trial._source = fresh_copy(self._source)[0]
+            try:
+                with seeded_globals(seed), blamed_on(f"Called with {argument}, it failed"):
+                    observation = env.reset(seed=seed)[0]
+                    if argument == "an observation":
+                        env.step(_Caller(trial._make(env), env).choose(observation))
+                    else:
+                        trial._make(env)
+            except InputError as error:
+                faults.append(str(error).removesuffix("."))
+            else:
+                self._arguments = [argument]
+                if argument == "an observation":
+                    self._try_copying()
+                return None
+        advice = "To say which is meant, annotate its parameter as a gym.Env or an np.ndarray"
+        return ". ".join([*faults, f"{advice}; a function of clients() goes into rule(...)"])
+
     def _start(self, env: Any) -> "_Caller":
-        policy = adapters.resized(self._make(env) if self._is_factory else self._fresh(), env)
+        policy = adapters.resized(self._make(env), env)
         if reason := adapters.space_refusal(policy, env):
             raise InputError(f"It doesn't fit: {reason}.")
         ours = isinstance(policy, (Agent, *_ADAPTERS)) or is_agent(policy)
         return _Caller(policy.for_env(env) if ours else policy, env)
 
     def _make(self, env: Any) -> Any:
-        factory, first = self._source, adapters.parameters(self._source)[:1]
-        # A first parameter with a default is an option, as in `Rule(scale=3.0)`.
-        wants_env = any(
-            p.kind not in (p.KEYWORD_ONLY, p.VAR_KEYWORD)
-            and (p.default is p.empty or "env" in p.name)
-            for p in first
-        )
-        doubtful = wants_env and "env" not in first[0].name and not isinstance(factory, type)
-        try:
-            made = adapters.with_predict(factory(env) if wants_env else factory())
-        except Exception as error:
-            if doubtful and not isinstance(error, InputError):
-                raise InputError(f"{type(error).__name__}: {error}.{_AS_FACTORY}") from error
-            raise
-        if not (callable(getattr(made, "predict", None)) or isinstance(made, _ADAPTERS)):
-            raise InputError(
-                f"Its factory returned a {type(made).__name__}, without predict()."
-                + _AS_FACTORY * doubtful
-            )
-        return made
+        if not self._arguments:
+            return self._fresh()
+        if self._arguments == ["an observation"]:
+            return SimpleNamespace(predict=self._fresh())
+        made = self._source(env) if self._arguments == ["the environment"] else self._source()
+        made = adapters.with_predict(made(env) if isinstance(made, Rule) else made)
+        if _is_scheduler(made):
+            return made
+        if callable(made) and not isinstance(made, type):
+            return SimpleNamespace(predict=made)
+        raise InputError(f"It returned a {type(made).__name__}, without predict().")
 
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
         [episode], [seed], libraries = episodes, seeds, random_libraries()
-        env = arena.new_env()
+        env = config.new_env()
         env.action_space.seed(seed)
         env.reset(seed=seed, options={"episode": episode})  # a factory may look at it, or play it
         with blamed_on(f"The policy {self._name!r} couldn't be made"):
             caller = self._start(env)
         env.reset(seed=seed, options={"episode": episode})
         with blamed_on(f"The policy {self._name!r} failed in the episode of seed {seed}"):
-            played = play_timed(env.cells, episodes, caller.watched(env.cells), arena.max_steps)
+            played = play_timed(env.cells, episodes, caller.watched(env.cells), config.max_steps)
         if random_libraries() != libraries:  # it imported one, too late for that to be seeded
             with seeded_globals(seed):
-                return self.play(arena, episodes, seeds)
+                return self.play(config, episodes, seeds)
         return with_proofs(played, caller.policy)
 
 
+def _is_scheduler(thing: Any) -> bool:
+    ready = callable(getattr(thing, "predict", None)) or isinstance(thing, _ADAPTERS)
+    return ready and not isinstance(thing, type)
+
+
 class OwnRule(OwnScheduler):
-    """A `rule(...)`. It plays side by side, unless its function mixes up a batch's episodes."""
+    """A `rule(...)`. It plays episodes side by side if it was declared `batched`."""
 
     def __init__(self, name: str, source: Any, spec: str | None) -> None:
         super().__init__(name, source, spec)
+        self._arguments = ["the environment"]
         self._try_copying()
 
     def _make(self, env: Any) -> Any:
         return self._fresh()(env)
 
     def batch_size(self, scenario: Scenario) -> int:
-        with seeded_globals(0):
-            return side_by_side(scenario) if self._fresh().batches(scenario) else 1
+        return batch_size(scenario) if self._source.batches(scenario) else 1
 
-    def play(self, arena: Arena, episodes: Sequence[Episode], seeds: Sequence[int]) -> Played:
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
         @functools.cache
-        def alone(k: int) -> Played:
-            return OwnScheduler.play(self, arena, [episodes[k]], [seeds[k]])
+        def alone(k: int) -> Rollout:
+            return OwnScheduler.play(self, config, [episodes[k]], [seeds[k]])
 
         if (count := len(episodes)) > 2:
-            cells = arena.cells(count)
+            cells = config.cells(count)
             with blamed_on(f"The policy {self._name!r} failed"):
                 played = play_policy(cells, episodes, self._make(cells))
             # A mix-up may show only late, as that of `stall_s.max()` does, so two are played again.
@@ -180,6 +206,8 @@ class OwnRule(OwnScheduler):
             checks = ((k, alone(k).allocations[0]) for k in (order[0], order[count // 2]))
             if all((played.allocations[k][: len(own)] == own).all() for k, own in checks):
                 return played
+            message = "Its scores in a batch differ from those alone, so it isn't played batched."
+            warnings.warn(message, LmvtWarning, stacklevel=2)
         return joined([alone(k) for k in range(count)])
 
 

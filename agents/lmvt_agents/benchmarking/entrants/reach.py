@@ -21,7 +21,7 @@ _EPISODES, _EPOCHS = 3, 20
 _MOST_WORK, _MEAN_WORK = 200_000_000, 10_000_000  # steps an epoch; about 0.2 s and 10 ms
 
 
-def solver_within_reach(name: str, scenario: Scenario) -> bool:
+def solver_is_tractable(name: str, scenario: Scenario) -> bool:
     size = scenario.n_clients * scenario.slots_per_epoch
     if name == "greedy" or size <= _ALWAYS:
         return True

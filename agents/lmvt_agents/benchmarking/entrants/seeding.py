@@ -1,15 +1,16 @@
 """Make users' code repeatable, whichever library's global generator it draws from."""
 
+import functools
 import importlib
 import operator
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+import numba
 import numpy as np
 
-_NUMBA = importlib.import_module("numba._helperlib")  # it alone can save that library's state
 # These can be seeded, but not put back as they were.
 _SEEDERS = {
     "tensorflow": "random.set_seed",
@@ -33,11 +34,7 @@ def seeded_globals(seed: int) -> Iterator[None]:
         random.seed(seed)
         stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
         np.random.seed(words[:2])  # noqa: NPY002
-        # Compiled code has generators of its own behind both of those names.
-        states = _NUMBA.rnd_get_py_state_ptr(), _NUMBA.rnd_get_np_state_ptr()
-        for state, word in zip(states, words[2:4], strict=True):
-            stack.callback(_NUMBA.rnd_set_state, state, _NUMBA.rnd_get_state(state))
-            _NUMBA.rnd_seed(state, int(word))
+        _seed_numba(stack, *words[2:4].tolist())
         for name in random_libraries():
             library = sys.modules[name]
             if name == "torch":
@@ -49,3 +46,24 @@ def seeded_globals(seed: int) -> Iterator[None]:
             else:
                 operator.attrgetter(_SEEDERS[name])(library)(int(words[4]) >> 1)
         yield
+
+
+def _seed_numba(stack: ExitStack, python_seed: int, numpy_seed: int) -> None:
+    """Compiled code has generators of its own. Only a private module can put them back."""
+    try:
+        private = importlib.import_module("numba._helperlib")
+        states = private.rnd_get_py_state_ptr(), private.rnd_get_np_state_ptr()
+        for state, seed in zip(states, (python_seed, numpy_seed), strict=True):
+            stack.callback(private.rnd_set_state, state, private.rnd_get_state(state))
+            private.rnd_seed(state, seed)
+    except (ImportError, AttributeError, TypeError):
+        _compiled_seeder()(python_seed, numpy_seed)
+
+
+@functools.cache
+def _compiled_seeder() -> Callable[[int, int], None]:
+    def seed(python_seed: int, numpy_seed: int) -> None:
+        random.seed(python_seed)
+        np.random.seed(numpy_seed)  # noqa: NPY002
+
+    return numba.njit(seed)  # type: ignore[no-any-return]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from lmvt_agents.benchmarking.timeline import Timeline
 
+FORMAT_VERSION = 1  # of every file that a benchmark writes
 OPTIMUM = ""  # the name under which the exact optimum plays, as no policy can have it
 
 

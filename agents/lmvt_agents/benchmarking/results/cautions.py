@@ -1,6 +1,6 @@
-"""Signs that a run compares nothing, or that a solver's promise didn't hold."""
+"""A run in words: its settings, and signs that it compares nothing or that a promise failed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,9 +43,30 @@ def about_policies(rows: Mapping[str, Row], where: str) -> Iterator[str]:
                 f"{name} ran out of its budget in {row.over_budget:,} of its plans{where}. It used "
                 "the best allocation found, so its guarantee doesn't hold for this run."
             )
-        yield from (f"{name}: {text}" for text in row.warnings[:_MAX_RELAYED])
+    for text in dict.fromkeys(t for row in rows.values() for t in row.warnings[:_MAX_RELAYED]):
+        yield f"{', '.join(name for name, row in rows.items() if text in row.warnings)}: {text}"
 
 
-def label(values: Mapping[str, float]) -> str:
+def label(values: Mapping[str, Any]) -> str:
     """A point of a sweep in words."""
-    return ", ".join(f"{field} {value:.12g}" for field, value in values.items())
+    return ", ".join(f"{field} {in_words(value)}" for field, value in values.items())
+
+
+def in_words(value: Any) -> str:
+    """A setting's value, as `Scenario.describe()` gives it."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(in_words, value))
+    if isinstance(value, dict) and "model" in value:
+        settings = label({k: v for k, v in value.items() if k not in ("model", "fingerprint")})
+        return f"{value['model']} model" + f" ({settings})" * bool(settings)
+    if isinstance(value, dict) and "fingerprint" in value:  # a recording or a function
+        return value.get("name") or value.get("function") or "unnamed"
+    if isinstance(value, dict):
+        return f"({label(value)})"
+    if isinstance(value, bool | None):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def listed(texts: Sequence[str], most: int) -> str:
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lmvt_agents.benchmarking.results import cautions, statistics
 from lmvt_agents.benchmarking.results.batch import OPTIMUM, Batch
-from lmvt_agents.benchmarking.results.row import Row
+from lmvt_agents.benchmarking.results.row import ADAPTIVE_METRICS, Row
 from lmvt_env.support import Floats, unknown_name, whole_number
 
 Settings = dict[str, Any]  # what a run's settings.json holds
@@ -54,10 +54,12 @@ class Results:
         """A record for each policy and episode, with any swept fields and training runs."""
         with_runs = any(row.n_runs > 1 for row in self.rows[0].values())
         for point, rows in zip(self.settings["points"], self.rows, strict=True):
+            # `qoe` is the name of a setting, and of a metric.
+            swept = {"swept_" * (k in ADAPTIVE_METRICS) + k: v for k, v in point["values"].items()}
             for name, row in rows.items():
                 for run, episode in np.ndindex(row.n_runs, len(point["seeds"])):
                     yield {
-                        **point["values"],
+                        **swept,
                         "policy": name,
                         **({"run": run} if with_runs else {}),
                         "episode": episode,
@@ -73,6 +75,7 @@ class Results:
         shared = ("format_version", "env", "episodes", "rival", "left_out", "command", "versions")
         summary = {key: settings[key] for key in shared} | main | {"warnings": self.warnings()}
         summary["max_episode_steps"] = settings.get("max_episode_steps")
+        summary["validation"] = settings.get("validation", False)
         summary["shipped_agents"] = self.shipped_agents()
         if fields := list(points[0]["values"]):
             summary["sweep"] = {"fields": fields, "points": points}
@@ -129,7 +132,7 @@ class Results:
 
     def warnings(self) -> list[str]:
         """What a reader should know before trusting the figures."""
-        found: list[str] = []
+        found: list[str] = list(self.settings.get("warnings", ()))
         for rows, point in zip(self.rows, self.settings["points"], strict=True):
             where = f" at {cautions.label(point['values'])}" if point["values"] else ""
             found += cautions.about_load(rows, point["scenario"], where)

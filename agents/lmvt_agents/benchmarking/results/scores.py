@@ -7,7 +7,7 @@ from lmvt_agents.benchmarking.results import cautions, statistics
 from lmvt_agents.benchmarking.results.result import Results, Settings, method_summaries
 from lmvt_env.support import Floats, unknown_name
 
-REFERENCE = "reference"  # what a method's chance of beating each scenario's own is listed under
+REFERENCE = "reference"  # each scenario's own, among those that a method is compared with
 
 
 class Scores:

@@ -73,17 +73,17 @@ def interquartile_mean(costs: Tables, references: Tables | None = None) -> Estim
 
 
 def improvement(costs: Tables, others: Tables) -> Estimate:
-    """The chance that a run costs less than one of `others`, in a scenario picked at random."""
+    """The probability that a run costs less than one of `others`, in a random scenario."""
 
-    def chance(own: Floats, theirs: Floats) -> Floats:
+    def probability(own: Floats, theirs: Floats) -> Floats:
         signs = np.sign(theirs[..., None, :, :] - own[..., :, None, :])  # a tie counts as half
         return np.asarray((signs.mean(axis=(-3, -2, -1)) + 1) / 2)
 
     sides, rng = [_Means.of(costs), _Means.of(others)], np.random.default_rng(0)
-    found = float(chance(*(side.actual for side in sides)))
+    found = float(probability(*(side.actual for side in sides)))
     if min(table.shape[1] for table in costs) < 2:
         return {"mean": found, "low": None, "high": None}
-    draws = chance(*(_pick_runs(side.resampled, rng) for side in sides))
+    draws = probability(*(_pick_runs(side.resampled, rng) for side in sides))
     low, high = np.percentile(draws, [2.5, 97.5]).tolist()
     # Resampling five runs that all win finds no doubt at all. Wilson's interval does.
     n = min(runs for side in sides if (runs := len(side.actual)) > 1)

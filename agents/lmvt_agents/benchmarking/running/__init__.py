@@ -1,1 +1,3 @@
-"""Where it runs: a `plan` is cut into `tasks`, which workers play and a `journal` keeps."""
+"""One way through a benchmark: `points` and `plan` say what is played and by whom, `resuming` what
+is done already, `tasks` plays the rest and `journal` stores it. `run` calls them in that order.
+"""

@@ -4,16 +4,15 @@ import json
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import filelock
 import numpy as np
 
-from lmvt_agents.benchmarking.results.batch import OPTIMUM, Batch
+from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION, OPTIMUM, Batch
 from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.results.row import ADAPTIVE_METRICS, ROLES
-from lmvt_agents.benchmarking.running.plan import FORMAT_VERSION
 from lmvt_agents.support.files import naming, parse_versioned_json, write_atomically
 from lmvt_env.support import InputError, LmvtWarning, MissingFileError
 
@@ -83,6 +82,18 @@ def read_settings(folder: Path) -> Settings:
     except (TypeError, LookupError, AttributeError):
         raise InputError(f"{path} is damaged, or isn't a benchmark's.") from None
     return settings
+
+
+def fingerprints(folder: Path | None) -> dict[str, str]:
+    """Of each row of the run or suite that has results in `folder`, if any has."""
+    found: dict[str, str] = {}
+    with suppress(InputError, OSError):  # `claimed` will say what is wrong with the folder
+        if folder and "suite" in (settings := read_settings(folder)):
+            for name in settings["references"]:
+                found |= fingerprints(folder / name)
+        elif folder and (folder / JOURNAL).stat().st_size:
+            found = {name: policy["fingerprint"] for name, policy in settings["policies"].items()}
+    return found
 
 
 def read_batches(folder: Path, settings: Settings) -> list[Batch]:

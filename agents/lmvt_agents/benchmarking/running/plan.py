@@ -1,63 +1,60 @@
-"""Everything that decides a benchmark's results: its scenarios, episodes and line-up."""
+"""Everything that decides a benchmark's results: its scenarios, its episodes and who plays them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from lmvt_agents.benchmarking.entrants.base import Arena, Entrant
+from lmvt_agents.benchmarking.entrants.base import Entrant
 from lmvt_agents.benchmarking.entrants.built_in import Clairvoyant, Floor, Optimal
-from lmvt_agents.benchmarking.entrants.lineup import (
-    DEFAULT_POLICIES,
-    Entry,
-    Lineup,
-    Policies,
-    enter,
-    line_up,
-)
-from lmvt_agents.benchmarking.results.batch import OPTIMUM
+from lmvt_agents.benchmarking.entrants.lineup import Method, select_methods
+from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION, OPTIMUM
 from lmvt_agents.benchmarking.results.result import Settings
-from lmvt_agents.benchmarking.running.points import Axes, SweepPoint, main_point, sweep_points
+from lmvt_agents.benchmarking.running.points import SweepPoint
 from lmvt_agents.support.versions import library_versions
 from lmvt_baselines.bound import mdp_refusal
-from lmvt_env.envs import variant
-from lmvt_env.scenario import Episode, Scenario
-from lmvt_env.support import unknown_name, whole_number
+from lmvt_env.support import unknown_name
 
-FORMAT_VERSION = 1
+DIGEST_VERSION = 2  # it rises when the same scheduler of a user's gets another fingerprint
 _USUAL_RIVAL = "lead-weighted"
 _MDP_BUDGET = 200_000_000  # states × slots: some seconds, as nobody has asked to wait for it
 
 
 class Plan(NamedTuple):
     points: list[SweepPoint]
-    lineup: Lineup
+    methods: list[Method]
+    left_out: dict[str, str]  # with the reasons
     rival: str
+    validation: bool
     main_point: int = 0
     command: str = ""
+    warnings: Sequence[str] = ()  # about its scenarios
 
     def entrants(self) -> dict[str, list[Entrant]]:
-        return {entry.name: entry.runs for entry in self.lineup.entries} | {OPTIMUM: [Optimal()]}
+        return {method.name: method.runs for method in self.methods} | {OPTIMUM: [Optimal()]}
 
     def optimum_points(self) -> list[int]:
         """Where the exact optimum is known. It is that of whole episodes, as they are drawn."""
         return [
             index
             for index, point in enumerate(self.points)
-            if not (point.given or point.arena.max_steps)
-            if mdp_refusal(point.arena.scenario, budget=_MDP_BUDGET) is None
+            if not (point.given or point.config.max_steps)
+            if mdp_refusal(point.config.scenario, budget=_MDP_BUDGET) is None
         ]
 
     def settings(self) -> Settings:
-        arena = self.points[0].arena
+        config = self.points[0].config
         return {
             "format_version": FORMAT_VERSION,
-            "env": arena.env_id,
-            "step": arena.step,
-            "max_episode_steps": arena.max_steps,
+            "digest_version": DIGEST_VERSION,
+            "env": config.env_id,
+            "step": config.step,
+            "max_episode_steps": config.max_steps,
             "episodes": len(self.points[0].seeds),
-            "policies": {entry.name: entry.describe() for entry in self.lineup.entries},
+            "validation": self.validation,
+            "policies": {method.name: method.describe() for method in self.methods},
             "rival": self.rival,
-            "left_out": self.lineup.left_out,
+            "left_out": self.left_out,
+            "warnings": list(self.warnings),
             "command": self.command,
             "versions": library_versions(),
             "main_point": self.main_point,
@@ -67,55 +64,42 @@ class Plan(NamedTuple):
         }
 
 
-def make_arena(env_id: str, scenario: Scenario, max_steps: int | None = None) -> Arena:
-    own = variant(env_id)
-    if max_steps is None:
-        max_steps = own.max_episode_steps
-    elif max_steps == -1:  # no limit, as `gym.make` has it
-        max_steps = None
-    else:
-        max_steps = whole_number("max_episode_steps", max_steps, low=1)
-    return Arena(env_id, scenario, own.step, max_steps)
-
-
-def plan_benchmark(
-    policies: Policies | None,
-    extra: Policies,
-    arena: Arena,
-    episodes: int | Iterable[Episode],
-    seed: int,
+def make_plan(
+    points: list[SweepPoint],
+    methods: list[Method],
     rival: str | None,
-    bound: bool,
-    axes: Axes,
+    validation: bool,
+    bound: bool = False,
 ) -> Plan:
-    seed = whole_number("seed", seed)
-    points = sweep_points(arena, episodes, seed, axes)
-    default = DEFAULT_POLICIES + ("lead-weights",) * (arena.step == "weights")
-    entries = enter(policies, extra, points[0].arena.scenario, default)
-    bounds = [Entry("clairvoyant", [Clairvoyant()]), Entry("lower-bound", [Floor()])] * bool(bound)
-    lineup = line_up(entries + bounds, [point.arena for point in points])
-    names = [entry.name for entry in lineup.entries[: len(lineup.entries) - len(bounds)]]
+    """Of those `methods` that can play at every point."""
+    bounds = [Method("clairvoyant", [Clairvoyant()]), Method("lower-bound", [Floor()])]
+    bounds = bounds if bound else []
+    methods, left_out = select_methods(methods + bounds, [point.config for point in points])
+    names = [method.name for method in methods[: len(methods) - len(bounds)]]
     if rival is not None and rival not in names:
         raise unknown_name("rival", rival, names)
     rival = rival or (_USUAL_RIVAL if _USUAL_RIVAL in names else names[0])
-    return Plan(points, lineup, rival, main_point(points, arena.scenario, seed))
+    return Plan(points, methods, left_out, rival, bool(validation))
 
 
-def as_call(entries: Iterable[Entry], **keywords: Any) -> str:
+def as_call(methods: Iterable[Method], **keywords: Any) -> str:
     """The call in Python. What has no literal, such as the user's own objects, is `...`."""
 
-    def literal(value: object) -> str:
+    def literal(value: Any) -> str:
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
-        return repr(value) if isinstance(value, str | int | float | dict | None) else "..."
+        value = value.item() if getattr(value, "shape", None) == () else value
+        if isinstance(value, dict):
+            return f"{{{', '.join(f'{key!r}: {literal(one)}' for key, one in value.items())}}}"
+        if isinstance(value, list | tuple) and "..." not in (items := list(map(literal, value))):
+            return f"[{', '.join(items)}]"
+        return repr(value) if isinstance(value, str | int | float | None) else "..."
 
-    def specs(entry: Entry) -> str:
-        texts = dict.fromkeys(literal(run.spec or ...) for run in entry.runs)
-        return next(iter(texts)) if len(texts) == 1 else f"[{', '.join(texts)}]"
-
-    rows = (
-        f"{e.name!r}: {specs(e)}"
-        for e in entries
-        if not isinstance(e.runs[0], (Clairvoyant, Floor))
-    )
-    rest = (f"{key}={literal(value)}" for key, value in keywords.items())
-    return f"benchmark({{{', '.join(rows)}}}, {', '.join(rest)})"
+    specs = {
+        name: [run.spec or ... for run in runs] if len({r.spec for r in runs}) > 1 else runs[0].spec
+        for name, runs, _ in methods
+        if not isinstance(runs[0], Clairvoyant | Floor)
+    }
+    rest = [f"{key}={literal(value)}" for key, value in keywords.items() if "." not in key]
+    if inner := {key: value for key, value in keywords.items() if "." in key}:
+        rest.append(f"**{literal(inner)}")
+    return f"benchmark({literal({k: spec or ... for k, spec in specs.items()})}, {', '.join(rest)})"

@@ -1,4 +1,4 @@
-"""Whether the results in a folder are those of the benchmark that is asked for now."""
+"""What a folder holds already of the benchmark that is asked for now."""
 
 import json
 import warnings
@@ -6,56 +6,67 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lmvt_agents.benchmarking.entrants.lineup import Lineup
 from lmvt_agents.benchmarking.results.batch import OPTIMUM, Batch
 from lmvt_agents.benchmarking.results.result import Settings
-from lmvt_agents.benchmarking.running.plan import Plan
+from lmvt_agents.benchmarking.running import journal
+from lmvt_agents.benchmarking.running.plan import DIGEST_VERSION, Plan
 from lmvt_agents.benchmarking.running.tasks import Task, Work
 from lmvt_env import __version__
 from lmvt_env.support import InputError, LmvtWarning
 
-_SAME_NUMBERS = ("0.1.0", __version__)  # releases whose results this one repeats
-_REPLAYS = 5
+_SAME_NUMBERS = ("0.1.0", "0.2.0", __version__)  # releases whose results this one repeats
+_REPLAYS = 5  # episodes of each training run
 
 
-def other_settings(folder: Path, change: str) -> InputError:
+def check_suite(folder: Path, saved: Settings | None, suite: str | None) -> None:
+    if saved and (was := saved.get("suite")) != suite:
+        raise _other_settings(folder, f"they are of {f'the suite {was}' if was else 'no suite'}")
+
+
+def saved_batches(
+    folder: Path, saved: Settings | None, plan: Plan, wanted: Settings
+) -> list[Batch]:
+    """Those of `plan`, whose settings are `wanted`. A folder with any others is refused."""
+    check_suite(folder, saved, None)
+    if not (saved and (batches := journal.read_batches(folder, saved))):
+        return []
+    if change := next(_changes(plan, wanted, saved, batches), None):
+        raise _other_settings(folder, change)
+    return batches
+
+
+def _other_settings(folder: Path, change: str) -> InputError:
     return InputError(
         f"{folder} holds results from other settings: {change}. "
         "Choose another folder, or delete this one."
     )
 
 
-def as_it_began(plan: Plan, saved: Settings, batches: list[Batch]) -> Plan:
-    """`plan`, in which each row that has results is played by whoever can go on with it."""
-    played = {batch.policy for batch in batches}
-    entries = [
-        entry._replace(runs=[entry.runs[0].resuming(saved["policies"][entry.name]["fingerprint"])])
-        if entry.name in played and len(entry.runs) == 1
-        else entry
-        for entry in plan.lineup.entries
-    ]
-    return plan._replace(lineup=Lineup(entries, plan.lineup.left_out))
-
-
-def changes(plan: Plan, wanted: Settings, saved: Settings, batches: list[Batch]) -> Iterator[str]:
-    """What keeps `batches` from being the plan's. More policies than before are no obstacle."""
+def _changes(plan: Plan, wanted: Settings, saved: Settings, batches: list[Batch]) -> Iterator[str]:
+    """More policies than before are no obstacle."""
     if (version := saved["versions"]["lmvt-env"]) not in _SAME_NUMBERS:
         yield _was("the version of lmvt-env", version, __version__)
+    if saved.get("validation", plan.validation) != plan.validation:
+        yield _was("validation", saved["validation"], plan.validation)
     old, new = _deciding(saved), _deciding(json.loads(json.dumps(wanted)))
     yield from (_was(name, old[name], new[name]) for name in new if old[name] != new[name])
     for point, before, now in zip(plan.points, saved["points"], wanted["points"], strict=True):
-        for field in point.arena.scenario.differences(before["scenario"]):
+        for field in point.config.scenario.differences(before["scenario"]):
             yield _was(field, *(one["scenario"].get(field, "off") for one in (before, now)))
     if saved.get("step", wanted["step"]) != wanted["step"]:
         yield _was("the environment's step", saved["step"], wanted["step"])
     # A policy that failed before its first result may have been mended, or dropped, since.
     for name in sorted({batch.policy for batch in batches} - {OPTIMUM}):
-        if name not in wanted["policies"]:
+        before, now = saved["policies"][name], wanted["policies"].get(name)
+        if now is None:
             yield f"the list of policies had {name!r}"
-        elif not _same_policy(
-            plan, name, saved["policies"][name], wanted["policies"][name], batches
-        ):
+        elif any(before.get(key) != now.get(key) for key in ("step", "runs")):
             yield f"the policy {name!r} has changed"
+        elif before["fingerprint"] != now["fingerprint"]:
+            digested = before["kind"] == "own" and "digest:" in now["fingerprint"]
+            older = saved.get("digest_version") != DIGEST_VERSION
+            if not (digested and older and _repeats(plan, name, batches)):
+                yield f"the policy {name!r} has changed"
 
 
 def _deciding(settings: Settings) -> dict[str, Any]:
@@ -71,20 +82,18 @@ def _deciding(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _same_policy(plan: Plan, name: str, old: Settings, new: Settings, batches: list[Batch]) -> bool:
-    if old.get("step") != new.get("step"):
-        return False
-    if old["fingerprint"] == new["fingerprint"]:
-        return True
-    # The first release took another digest of users' schedulers. So we see how this one plays.
-    if (
-        old["kind"] != "own"
-        or ":" in old["fingerprint"]
-        or not new["fingerprint"].startswith("digest:")
-    ):
-        return False
-    work, sample = Work.of([plan]), [batch for batch in batches if batch.policy == name][:_REPLAYS]
-    if "runs" in new or any(work.play(Task(0, b.key, 1))[1].stall_s != b.stall_s for b in sample):
+def _repeats(plan: Plan, name: str, batches: list[Batch]) -> bool:
+    """Whether it plays its saved episodes again: those with most stalling, which tell the most."""
+    saved = {
+        batch.key._replace(first=batch.first + k): stall_s
+        for batch in batches
+        for k, stall_s in enumerate(batch.stall_s)
+        if batch.policy == name
+    }
+    keys, work = sorted(saved, key=lambda key: -sum(saved[key])), Work.of([plan])
+    runs = range(len(plan.entrants()[name]))
+    sample = [key for run in runs for key in [k for k in keys if k.run == run][:_REPLAYS]]
+    if any(work.play(Task(0, key, 1))[1].stall_s != [saved[key]] for key in sample):
         return False
     message = (
         f"An earlier release began this run. The policy {name!r} repeats {len(sample)} of its "

@@ -1,20 +1,22 @@
 """Play whatever a benchmark's folder doesn't hold yet, and gather the results."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lmvt_agents.benchmarking.entrants.lineup import Policies, enter, line_up
+from lmvt_agents.benchmarking.entrants.base import env_config
+from lmvt_agents.benchmarking.entrants.lineup import Policies, load_methods, select_methods
 from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
 from lmvt_agents.benchmarking.results.batch import Batch
 from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.running import journal, resuming
-from lmvt_agents.benchmarking.running.plan import Plan, make_arena
+from lmvt_agents.benchmarking.running.plan import Plan
 from lmvt_agents.benchmarking.running.tasks import Work, tasks_left
 from lmvt_agents.support.progress import progress_bar
 from lmvt_env.scenario import Scenario
-from lmvt_env.support import Ints
+from lmvt_env.support import Ints, LmvtWarning
 
 
 class Workers(NamedTuple):
@@ -24,65 +26,65 @@ class Workers(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A plan, and the batches that it has come to so far."""
-
-    plan: Plan
     settings: Settings
     batches: list[Batch]
-    folder: Path | None
 
 
 @contextmanager
-def opened(plan: Plan, folder: Path | None) -> Iterator[Run]:
-    """Hold `folder`, and take up any results of the same plan that it has. Nothing is written."""
-    if folder is None:
-        yield Run(plan, plan.settings(), [], None)
-        return
-    with journal.claimed(folder) as saved:
-        if saved and "suite" in saved:
-            raise resuming.other_settings(folder, f"they are of the suite {saved['suite']}")
-        if not (saved and (batches := journal.read_batches(folder, saved))):
-            yield Run(plan, plan.settings(), [], folder)
-            return
-        plan = resuming.as_it_began(plan, saved, batches)
-        settings = plan.settings()
-        if change := next(resuming.changes(plan, settings, saved, batches), None):
-            raise resuming.other_settings(folder, change)
-        yield Run(plan, settings, batches, folder)
+def completed(
+    plans: Mapping[str, Plan], folder: Path | None, workers: Workers, suite: Settings | None = None
+) -> Iterator[list[Run]]:
+    """Play each plan to its end, in the subfolder of its name. `folder` is held until the exit."""
+    runs = [Run(plan.settings(), []) for plan in plans.values()]
+    folders = [folder / name for name in plans] if folder else []
+    with ExitStack() as stack:
+        # What is left to play. Nothing is written unless every run can go on.
+        if folder and suite:
+            saved = stack.enter_context(journal.claimed(folder))
+            resuming.check_suite(folder, saved, suite["suite"])
+        for own, plan, run in zip(folders, plans.values(), runs, strict=False):
+            saved = stack.enter_context(journal.claimed(own))
+            run.batches.extend(resuming.saved_batches(own, saved, plan, run.settings))
+        left = [
+            t for k, plan in enumerate(plans.values()) for t in tasks_left(k, plan, runs[k].batches)
+        ]
+        if folder and suite:
+            journal.write_settings(folder, suite)
+        for own, run in zip(folders, runs, strict=False):
+            journal.begin_journal(own, *run)
+        if not left:
+            message = (
+                f"Nothing was played: {folder} holds every episode already, and these are its "
+                "stored results. To reproduce them, choose another folder."
+            )
+            warnings.warn(message, LmvtWarning, stacklevel=2)
 
-
-def complete(runs: Sequence[Run], workers: Workers) -> None:
-    """Add the missing batches to each run, and to its journal."""
-    left = [task for k, run in enumerate(runs) for task in tasks_left(k, run.plan, run.batches)]
-    for run in runs:
-        if run.folder:
-            journal.begin_journal(run.folder, run.settings, run.batches)
-    done = sum(len(batch.stall_s) for run in runs for batch in run.batches)
-    total = done + sum(task.episodes for task in left)
-    work = Work.of([run.plan for run in runs])
-    with (
-        progress_bar(
-            "Resuming" if done else "Benchmark", total, done, show=workers.progress
-        ) as bar,
-        closing(work.play_all(left, workers.jobs, workers.cluster)) as finished,
-    ):
-        for task, batch in finished:
-            if folder := runs[task.plan].folder:
-                journal.add_batch(folder, batch)
-            runs[task.plan].batches.append(batch)
-            bar.advance(task.episodes)
+        # Play, and store.
+        done = sum(len(batch.stall_s) for run in runs for batch in run.batches)
+        total, work = done + sum(task.episodes for task in left), Work.of(plans.values())
+        title = "Resuming" if done else "Benchmark"
+        with (
+            progress_bar(title, total, done, show=workers.progress) as bar,
+            closing(work.play_all(left, workers.jobs, workers.cluster)) as finished,
+        ):
+            for task, batch in finished:
+                if folders:
+                    journal.add_batch(folders[task.plan], batch)
+                runs[task.plan].batches.append(batch)
+                bar.advance(task.episodes)
+        yield runs
 
 
 def allocations(
     policies: Policies, extra: Policies, env_id: str, scenario: Scenario, seed: int
 ) -> dict[str, Ints]:
     """The client of each slot of `scenario.episode(seed)`, under each policy or training run."""
-    arena, found = make_arena(env_id, scenario), {}
+    config, found = env_config(env_id, scenario), {}
     with seeded_globals(seed):
         episode = scenario.episode(seed)
-    for name, runs, _ in line_up(enter(policies, extra, scenario, ()), [arena]).entries:
+    for name, runs, _ in select_methods(load_methods(policies, extra, scenario), [config])[0]:
         for run, entrant in enumerate(runs):
             with seeded_globals(seed):
-                played = entrant.play(arena.stepped(entrant.step), [episode], [seed])
+                played = entrant.play(config.stepped(entrant.step), [episode], [seed])
             found[f"{name}, run {run}" if runs[1:] else name] = played.allocations[0]
     return found

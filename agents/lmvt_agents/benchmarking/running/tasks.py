@@ -3,13 +3,13 @@
 import threading
 import warnings
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lmvt_agents.benchmarking.entrants.base import Arena, Entrant, Played
+from lmvt_agents.benchmarking.entrants.base import Entrant, EnvConfig, Rollout
 from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
 from lmvt_agents.benchmarking.results.batch import OPTIMUM, Batch, BatchKey
 from lmvt_agents.benchmarking.running.plan import Plan
@@ -48,7 +48,7 @@ def tasks_left(index: int, plan: Plan, done: Iterable[Batch]) -> Iterator[Task]:
                 continue
             for run, entrant in enumerate(runs):
                 missing = sorted(set(range(len(point.seeds))) - played[place, name, run])
-                size = entrant.batch_size(point.arena.scenario) if missing else 1
+                size = entrant.batch_size(point.config.scenario) if missing else 1
                 for first, count in _stretches(missing, size):
                     yield Task(index, BatchKey(place, name, run, first), count)
 
@@ -70,7 +70,7 @@ class Work(NamedTuple):
     entrants: dict[tuple[int, str, int], Entrant]  # by plan, name and training run
 
     @classmethod
-    def of(cls, plans: Sequence[Plan]) -> "Work":
+    def of(cls, plans: Collection[Plan]) -> "Work":
         entrants = {
             (index, name, run): entrant
             for index, plan in enumerate(plans)
@@ -90,8 +90,8 @@ class Work(NamedTuple):
             warnings.simplefilter("always", UserWarning)
             episodes, seeds = [point.episode(k) for k in places], [point.seeds[k] for k in places]
             with seeded_globals(seeds[0]):
-                played = entrant.play(point.arena.stepped(entrant.step), episodes, seeds)
-            timelines = _timelines(point.arena, key, episodes, played)
+                played = entrant.play(point.config.stepped(entrant.step), episodes, seeds)
+            timelines = _timelines(point.config, key, episodes, played)
         others = [str(w.message) for w in caught if not issubclass(w.category, BudgetWarning)]
         totals = {name: values.tolist() for name, values in played.totals.items()}
         return task, Batch(
@@ -118,8 +118,8 @@ class Work(NamedTuple):
         tasks = sorted(tasks, key=order)
         sent = self._sendable() if tasks and (jobs > 1 or cluster is not None) else self.entrants
         away = [task for task in tasks if _who(task) in sent]
-        scenario = self.points[0][0].arena.scenario
-        sources: list[object] = [scenario.channels, scenario.videos, *scenario.abr_rules]
+        scenarios = [point.config.scenario for points in self.points for point in points]
+        sources: list[object] = [x for s in scenarios for x in (s.channels, s.videos, *s.abr_rules)]
         sources += [source for entrant in sent.values() for source in entrant.sources]
         with closing(
             spread(self._replace(entrants=sent).play, away, jobs, cluster, sources)
@@ -131,7 +131,7 @@ class Work(NamedTuple):
         sendable, messages = {}, []
         for who, entrant in self.entrants.items():
             try:
-                if entrant.movable and (not entrant.sources or pack(entrant, entrant.sources)):
+                if entrant.picklable and (not entrant.sources or pack(entrant, entrant.sources)):
                     sendable[who] = entrant
             except Exception as error:
                 messages.append(
@@ -143,19 +143,19 @@ class Work(NamedTuple):
 
 
 def _timelines(
-    arena: Arena, key: BatchKey, episodes: list[Episode], played: Played
+    config: EnvConfig, key: BatchKey, episodes: list[Episode], played: Rollout
 ) -> list[Timeline]:
     """Those of the benchmark's first episodes, for its report."""
-    if arena.in_suite or key.run or key.policy == OPTIMUM:
+    if config.in_suite or key.run or key.policy == OPTIMUM:
         return []
     shown = zip(
         episodes[: max(_TIMELINE_EPISODES - key.first, 0)], played.allocations, strict=False
     )
-    timelines = [trace_timeline(arena.scenario, *pair, _TIMELINE_SAMPLES) for pair in shown]
+    timelines = [trace_timeline(config.scenario, *pair, _TIMELINE_SAMPLES) for pair in shown]
     if "cost" not in played.totals:
         return timelines
     # They are replays, which go astray under a user's abr rule that is random or keeps a state.
-    costs = Objective.of(arena.scenario).total(played.totals["cost"][: len(timelines)])
+    costs = Objective.of(config.scenario).total(played.totals["cost"][: len(timelines)])
     return timelines if np.allclose([timeline.cost for timeline in timelines], costs) else []
 
 

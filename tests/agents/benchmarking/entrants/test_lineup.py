@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lmvt_agents import Agent, load_agent
-from lmvt_agents.benchmarking.entrants.lineup import DEFAULT_POLICIES, enter, line_up
-from lmvt_agents.benchmarking.running.plan import make_arena
+from lmvt_agents.benchmarking.entrants.base import batch_size, env_config
+from lmvt_agents.benchmarking.entrants.lineup import DEFAULT_POLICIES, load_methods, select_methods
 from lmvt_agents.cli import main
 from lmvt_baselines import make_policy, rule
 from lmvt_env import InputError, LmvtWarning, Scenario
@@ -34,9 +34,9 @@ def test_an_agent_for_epochs_plays_only_epochs(quick):
 
 def test_the_default_leaves_out_a_solver_that_is_too_slow_unless_it_is_named():
     def lineup(extra, *scenarios):
-        entries = enter(None, extra, scenarios[0], DEFAULT_POLICIES)
-        found = line_up(entries, [make_arena("LMVT-v0", scenario) for scenario in scenarios])
-        return [entry.name for entry in found.entries], found.left_out
+        methods = load_methods(None, extra, scenarios[0], DEFAULT_POLICIES)
+        methods, left_out = select_methods(methods, [env_config("LMVT-v0", s) for s in scenarios])
+        return [method.name for method in methods], left_out
 
     large, middling = Scenario(n_clients=16, slots_per_epoch=100), Scenario(n_clients=6)
     names, left_out = lineup((), middling, large)
@@ -112,9 +112,11 @@ def test_several_runs_under_one_name_are_a_method(quick, tmp_path, capsys):
     assert summary["policies"]["ppo"]["cost"]["mean"] == pytest.approx(each.mean())
     assert result.episodes("ppo", run=2)["cost"].tolist() == each[2].tolist()
     method, rival = summary["methods"]["ppo"], summary["policies"]["lead-weighted"]["cost"]["mean"]
-    chances = method["probability_of_improvement"]
-    assert chances["lead-weighted"]["mean"] == pytest.approx((each.mean(axis=1) < rival).mean())
-    assert (method["runs"], chances["listed"]["mean"]) == (3, 0.5)
+    probabilities = method["probability_of_improvement"]
+    assert probabilities["lead-weighted"]["mean"] == pytest.approx(
+        (each.mean(axis=1) < rival).mean()
+    )
+    assert (method["runs"], probabilities["listed"]["mean"]) == (3, 0.5)
     assert "IQM of cost" in str(result)
     words = ["benchmark", "--policies=lead-weighted", "--episodes=4", "--json"]
     words += ["--set=n_epochs=6", "--set=initial_buffer_s=0.5"]
@@ -129,3 +131,18 @@ def test_only_a_name_that_was_given_joins_runs(quick):
         quick("a=greedy,a=max-rate")
     with pytest.warns(LmvtWarning, match="Some runs of 'a' are the same"):
         quick("a=agent,a=agent", episodes=1)
+
+
+def test_a_batch_of_long_episodes_fits_into_memory():
+    hour = Scenario(n_epochs=3600, slots_per_epoch=1, n_clients=16, session_s=30, idle_s=10)
+    assert batch_size(hour) * hour.episode_bytes <= max(2**27, hour.episode_bytes)
+    assert batch_size(Scenario()) == 100
+
+
+def test_the_table_says_that_a_training_was_unfinished(quick):
+    network = load_agent("default-v1").network
+    cut = Agent(network, training={"steps_done": 1200, "total_steps": 5000})
+    text = str(quick({"cut": cut, "whole": Agent(network), "both": ["agent", cut]}, episodes=1))
+    assert "The training of cut was unfinished, at 1,200 of 5,000 steps." in text
+    assert "a run of both was unfinished" in text
+    assert text.count("unfinished") == 2

@@ -1,6 +1,7 @@
 import random
 import sys
 import threading
+import warnings
 from types import SimpleNamespace
 
 import gymnasium as gym
@@ -136,7 +137,7 @@ def test_an_object_made_for_another_environment_is_noticed(quick):
         (Calling(lambda obs: sys.exit(0)), "'mine' failed.*SystemExit"),
         (lambda env: Calling(lambda obs: env.step(0) and 0), "stepped or reset"),
         (lambda env: Calling(lambda obs: env.reset() and 0), "stepped or reset"),
-        (lambda x: x[:, 0].argmin(), "called with the environment.*predict.*rule"),
+        (lambda c: -c.lead_s, "the environment, it failed.*an observation, it failed.*rule"),
         (lambda env: None, "returned a NoneType"),
     ],
 )
@@ -205,16 +206,20 @@ def test_a_file_that_is_no_model_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "score",
+    ("score", "mixes"),
     [
-        lambda c: c.rate_bps * np.exp(-c.lead_s),
-        lambda c: -abs(c.lead_s - c.lead_s.mean()),
-        lambda c: np.where(c.stall_s.sum() > 3, c.rate_bps, -c.lead_s),
+        (lambda c: c.rate_bps * np.exp(-c.lead_s), False),
+        (lambda c: -abs(c.lead_s - c.lead_s.mean()), True),
+        (lambda c: np.where(c.stall_s.sum() > 3, c.rate_bps, -c.lead_s), True),
     ],
 )
-def test_a_rule_scores_the_same_however_it_is_played(quick, score):
-    policies = quick({"rule": rule(score), "alone": lambda env: rule(score)(env)}).summary()
-    assert policies["policies"]["rule"] == policies["policies"]["alone"]
+def test_a_rule_scores_the_same_however_it_is_played(quick, score, mixes):
+    entered = {"batched": rule(score, batched=True), "alone": lambda env: rule(score)(env)}
+    with warnings.catch_warnings(action="ignore"):
+        result = quick({"rule": rule(score), **entered})
+    policies = result.summary()["policies"]
+    assert policies["rule"] == policies["batched"] == policies["alone"]
+    assert any("isn't played batched" in text for text in result.warnings()) == mixes
 
 
 @pytest.mark.parametrize("gives", ["scores", "action"])
@@ -255,6 +260,13 @@ def test_other_libraries_generators_are_seeded_and_put_back(quick, monkeypatch):
     assert len(set(seeds)) == 4
     torch.rand(()), roll()
     assert quick(dice).summary()["policies"] == first
+
+
+def test_numba_is_seeded_without_its_private_module(quick, monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba._helperlib", None)
+    roll = numba.njit(lambda: np.random.randint(4))  # noqa: NPY002
+    dice = {"numba": lambda: Calling(lambda obs: roll())}
+    assert quick(dice).summary()["policies"] == quick(dice).summary()["policies"]
 
 
 def test_a_library_that_a_factory_imports_is_seeded_from_the_first_episode(quick, monkeypatch):

@@ -11,7 +11,7 @@ from lmvt_agents.benchmarking.running.journal import REPORT_FILES, claimed
 from lmvt_agents.benchmarking.running.tasks import Work
 from lmvt_env import CellularChannel, InputError, LmvtWarning, Scenario, Video
 
-pytestmark = pytest.mark.filterwarnings("ignore:Everybody|Nobody|Under every policy")
+pytestmark = pytest.mark.filterwarnings("ignore:Everybody|Nobody|Under every policy|Nothing was")
 
 SAVED = Path(__file__).parent / "saved_v1"
 
@@ -48,7 +48,9 @@ def test_a_torn_or_damaged_line_is_played_again_and_nothing_else(quick, figures,
         resumed = quick(**arguments)
     assert played[5:] == [played[0], played[4]]
     assert figures(resumed.summary()) == whole
-    assert quick(**arguments).summary() == load_benchmark(tmp_path).summary() == resumed.summary()
+    with pytest.warns(LmvtWarning, match="Nothing was played"):
+        again = quick(**arguments)
+    assert again.summary() == load_benchmark(tmp_path).summary() == resumed.summary()
     assert len(played) == 7
 
 
@@ -57,6 +59,7 @@ def test_a_torn_or_damaged_line_is_played_again_and_nothing_else(quick, figures,
     [
         ({"seed": 1}, "the seed was 0, and is now 1"),
         ({"load": 1.3}, "load was 1.2, and is now 1.3"),
+        ({"validation": True}, "validation was false"),
         ({"episodes": 3}, "number of episodes"),
         ({"env": "LMVT-Small-v0"}, "the environment"),
         ({"sweep": {"load": [1.2, 1.4]}}, "the sweep"),

@@ -72,7 +72,7 @@ def wait_until(condition):
 def test_results_are_the_same_however_the_work_is_split(quick, figures, set_trap, monkeypatch):
     policies = [*DEFAULT_POLICIES, "random", "rule:Rule"]
     alone = figures(quick(policies, episodes=5).summary())
-    monkeypatch.setattr(built_in, "side_by_side", lambda *_, **__: 2)
+    monkeypatch.setattr(built_in, "batch_size", lambda *_, **__: 2)
     assert figures(quick(policies, episodes=5, jobs=2).summary()) == alone
     set_trap("die")
     with pytest.raises(InputError, match="worker process died"):

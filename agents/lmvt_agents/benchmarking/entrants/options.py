@@ -1,0 +1,56 @@
+"""Options after a built-in policy's name, as in `utility:lead_scale_s=2:trust=0.5`."""
+
+import importlib.util
+import sys
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from lmvt_baselines.policies import POLICIES, policy_options
+from lmvt_env.support import InputError, unknown_name
+
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def has_options(spec: str, names: Collection[str]) -> bool:
+    """A module, or the name given to a row, may also begin with one of `names` and a colon."""
+    policy, colon, rest = spec.partition(":")
+    if not colon or policy not in names:
+        return False
+    if policy in POLICIES and rest.partition("=")[0].partition(":")[0] in policy_options(policy):
+        return True
+    _, equals, value = rest.partition("=")
+    is_policy = value in names or "/" in value or (":" in value and "=" not in value)
+    return not is_policy if equals else not _is_module(policy)
+
+
+def _is_module(name: str) -> bool:
+    here = Path(name).is_dir() or Path(f"{name}.py").exists()
+    return here or name in sys.modules or importlib.util.find_spec(name) is not None
+
+
+def parse_options(spec: str) -> tuple[str, dict[str, Any]]:
+    """The policy's name, and its options."""
+    policy, *parts = spec.split(":")
+    known = policy_options(policy) if policy in POLICIES else {}
+    if parts and policy == "random":
+        raise InputError("random takes no options here: the benchmark seeds it by the episode.")
+    if parts and not known:
+        raise InputError(f"The {policy} policy takes no options, but got {parts[0]!r}.")
+    options: dict[str, Any] = {}
+    for part in parts:
+        name, _, text = (word.strip() for word in part.partition("="))
+        if (name := name.replace("-", "_")) not in known:
+            raise unknown_name(f"option of the {policy} policy", name, known)
+        if not text or name in options:
+            raise InputError(f"Give the option {name} one value, as in {policy}:{name}=VALUE.")
+        options[name] = _value(text)
+    return policy, options
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return _WORDS.get(text.lower(), text)
