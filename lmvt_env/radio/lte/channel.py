@@ -1,8 +1,8 @@
 """The channel in time: fading, the true information on each group, and the CQI reports.
 
-A CQI is 7.5 ms old, on average, when the block that it chose is on the air. So the fading moves
-in steps of that length, and the truth of one step is the report of the next. A block then meets
-the same pair of report and truth as if the fading moved each millisecond, at any Doppler shift.
+In ns-3, a CQI is 7 or 8 ms old when the block that it chose is on the air. So our fading moves in
+steps of 7.5 ms, and the truth of one step is the report of the next. At any Doppler shift, blocks
+then meet the same pairs of report and truth as if the fading moved each millisecond.
 """
 
 import math
@@ -10,32 +10,30 @@ import math
 import numpy as np
 
 from lmvt_env.radio.fading import WAVES_PER_TAP
-from lmvt_env.radio.lte.link import information_word, reported_cqi
-from lmvt_env.radio.lte.state import State
+from lmvt_env.radio.lte.link import INFORMATION_WORDS, reported_cqi, sinr_bin
+from lmvt_env.radio.lte.state import State, unsigned
 from lmvt_env.support.compiling import outlined, uncounted
 
 STEP_MS = 7.5
 AIR_MS = 5.25  # from a step's start to the moment that stands for it: half way, and 2 ms to air
+FEW_TAPS, MANY_TAPS = 7, 9  # profiles are padded to one, as a fixed count is compiled to SIMD
 _EXACT_EVERY = 4096  # steps, so that rounding errors can't pile up
 
 
 @uncounted
 def step_at(ms: int) -> int:
-    return int(ms * (1 / STEP_MS) + 1e-4)
+    return 2 * ms // round(2 * STEP_MS)
 
 
 @outlined
 def move_fading(state: State, e: int, step: int) -> None:
-    """Set the gains of `step`, which follows the last one."""
-    state.cells[e].step = step
-    if state.responses.shape[1] == 0:
-        return
-    if (step + 1) % _EXACT_EVERY == 0:
-        _set_phasors(state, e, step * STEP_MS + AIR_MS)
-    else:
-        _turn_phasors(state, e)
-    _add_waves(state, e)
-    _add_taps(state, e)
+    """Set the taps of `step`, which is -1 or follows the last one. With no waves, they stay."""
+    if state.waves.shape[2] > 0:
+        if (step + 1) % _EXACT_EVERY == 0:
+            _set_phasors(state, e, step * STEP_MS + AIR_MS)
+        else:
+            _turn_phasors(state, e)
+        _add_waves(state, e)
 
 
 @uncounted
@@ -58,46 +56,59 @@ def _turn_phasors(state: State, e: int) -> None:
 
 @uncounted
 def _add_waves(state: State, e: int) -> None:
-    size = np.uint64(state.taps.shape[2])
+    size = state.taps.shape[2]
     for part in range(2):
         phasors, taps = state.phasors[e, part], state.taps[e, part]
         for j in range(size):
             total = np.float32(0)
             for wave in range(WAVES_PER_TAP):
-                total += phasors[np.uint64(wave) * size + j]
+                total += phasors[unsigned(wave * size + j)]
             taps[j] = total
-
-
-@uncounted
-def _add_taps(state: State, e: int) -> None:
-    taps, responses, gains = state.taps[e], state.responses, state.gains[e]
-    n_clients, n_blocks = gains.shape
-    for i in range(n_clients):
-        for k in range(n_blocks):
-            x = y = np.float32(0)
-            for tap in range(9):
-                a, b = (
-                    taps[0, np.uint64(tap * n_clients + i)],
-                    taps[1, np.uint64(tap * n_clients + i)],
-                )
-                x += a * responses[0, tap, k] - b * responses[1, tap, k]
-                y += a * responses[1, tap, k] + b * responses[0, tap, k]
-            gains[i, k] = x * x + y * y
 
 
 @outlined
 def measure(state: State, e: int, slot: int, report: bool) -> None:
-    """Set the true information from the gains and the slot's SNRs, and the next step's CQIs."""
+    """Set the true information at the slot's SNRs, and if `report`, the next step's CQIs."""
+    for i in range(state.clients.shape[1]):
+        if state.responses.shape[1] == FEW_TAPS:
+            _add_taps(state, e, i, state.snrs[e, slot, i], FEW_TAPS)
+        else:
+            _add_taps(state, e, i, state.snrs[e, slot, i], MANY_TAPS)
+    _add_blocks(state, e)
+    _add_groups(state, e, report)
+
+
+@uncounted
+def _add_taps(state: State, e: int, i: int, snr: float, n_taps: int) -> None:
+    taps, responses, bins = state.taps[e], state.responses, state.bins[e]
+    n_clients, n_blocks = state.clients.shape[1], responses.shape[2]
+    for k in range(n_blocks):
+        x = y = np.float32(0)
+        for tap in range(n_taps):
+            j = unsigned(tap * n_clients + i)
+            x += taps[0, j] * responses[0, tap, k] - taps[1, j] * responses[1, tap, k]
+            y += taps[0, j] * responses[1, tap, k] + taps[1, j] * responses[0, tap, k]
+        bins[unsigned(i * n_blocks + k)] = sinr_bin(snr * (x * x + y * y))
+
+
+@uncounted
+def _add_blocks(state: State, e: int) -> None:
+    bins, words, size = state.bins[e], state.words[e], state.group_size
+    for j in range(len(words)):
+        words[j] = INFORMATION_WORDS[bins[unsigned(j * size)]]
+    for k in range(1, size):
+        for j in range(len(words)):
+            words[j] += INFORMATION_WORDS[bins[unsigned(j * size + k)]]
+
+
+@uncounted
+def _add_groups(state: State, e: int, report: bool) -> None:
     words, cqis = state.words[e], state.cqis[e, (state.cells[e].step + 1) & 1]
-    n_clients, n_groups = words.shape
-    for i in range(n_clients):
-        snr, gains, band_word = state.snrs[e, slot, i], state.gains[e, i], 0
-        for g in range(n_groups):
-            word = 0
-            for k in range(state.group_size):
-                word += information_word(snr * gains[np.uint64(g * state.group_size + k)])
-            words[i, g] = word
-            band_word += word
+    for i in range(state.clients.shape[1]):
+        band_word = 0
+        for g in range(state.n_groups):
+            j = unsigned(i * state.n_groups + g)
+            band_word += words[j]
             if report:
-                cqis[g, i] = reported_cqi(state.link, word)
+                cqis[j] = reported_cqi(words[j], state.group_size)
         state.clients[e, i].band_word = band_word

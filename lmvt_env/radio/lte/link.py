@@ -5,10 +5,8 @@ modulation. An "information word" has that of QPSK, 16-QAM and 64-QAM in three f
 integer, so that one sum over resource blocks serves all three.
 """
 
-import functools
 from importlib import resources
 from statistics import NormalDist
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,13 +19,15 @@ MAX_TRIES = 4
 N_QUANTILES = 256  # of a threshold's scatter
 LARGE_BLOCKS = 8  # from this many resource blocks, a transport block's threshold is sharper
 HEADER_BITS = 16  # RLC's, in each transport block
-PAYLOAD_SHARE = 0.975  # of the rest, after each packet's PDCP, IP and UDP headers
+PACKET_BITS = 8 * 1400  # of video
+PAYLOAD_SHARE = 0.977  # of the rest, after each packet's PDCP, IP and UDP headers
 
+_WIDEST = 4  # resource blocks a group
 _FULL, _FIELD_BITS = 1023, 21  # a resource block's most information, and a field's width
 # A float32's bits rise with its logarithm. Shifted, they number 64 bins an octave, from -21 dB.
 _BIN_SHIFT, _FIRST_BIN, _N_BINS = 17, 120 * 64, 15 * 64
 
-# Mutual information in %, every 2 dB from -14 dB. Above the last of a row, it counts as whole.
+# Mutual information in %, every 2 dB from -14 dB. Above `_WHOLE_DB`, ns-3 counts it as whole.
 _INFORMATION = (
     (2.9, 4.6, 7, 10.8, 16.3, 24.2, 35, 48.6, 64.2, 79.4, 92.4),
     (1.4, 2.2, 3.1, 4.8, 7.2, 10.8, 15.9, 22.7, 31.3, 41.4, 52.7, 64.5, 76.4),
@@ -82,48 +82,47 @@ def _needed() -> tuple[Floats, Floats]:
     return np.stack(blocks, axis=1).round(), grant.round()
 
 
-_WORDS = _words()
-_NEEDED, _GRANT_NEEDS = (table.astype(np.int16) for table in _needed())
+def _cqis() -> NDArray[np.uint8]:
+    """The best CQI allowed, by a group's size, a modulation and the group's information in it."""
+    cqis = np.full((_WIDEST + 1, 3, _WIDEST * _FULL + 1), MAX_CQI, np.uint8)
+    for size in range(1, _WIDEST + 1):
+        least_db = dict(enumerate(REPORT_DB, 1)) | _WIDE_REPORT_DB.get(size, {})
+        for cqi in range(MAX_CQI, 0, -1):
+            modulation = _REPORTED_BY[cqi - 1]
+            least = round(size * float(_information(modulation, least_db[cqi])))
+            cqis[size, modulation, :least] = cqi - 1
+    return cqis
 
 
-class Link(NamedTuple):
-    """The tables that depend on the size of a group."""
-
-    cqis: NDArray[np.uint8]  # (modulations, a group's information) the best CQI that it allows
-    block_bits: NDArray[np.int32]  # (groups + 1, CQIs from 0) of a transport block
-
-
-@functools.cache
-def link_tables(group_size: int) -> Link:
-    least_db = dict(enumerate(REPORT_DB, 1)) | _WIDE_REPORT_DB.get(group_size, {})
-    cqis = np.full((3, group_size * _FULL + 1), MAX_CQI, np.uint8)
-    for cqi in range(MAX_CQI, 0, -1):
-        modulation = _REPORTED_BY[cqi - 1]
-        cqis[modulation, : round(group_size * float(_information(modulation, least_db[cqi])))] = (
-            cqi - 1
-        )
+def _block_bits() -> NDArray[np.int32]:
     lines = resources.files(__package__).joinpath("transport_blocks.csv").read_text().splitlines()
-    bits = np.pad(np.loadtxt(lines, np.int32, delimiter=","), ((1, 0), (1, 0)))
-    return Link(cqis, bits[::group_size].copy())
+    return np.pad(np.loadtxt(lines, np.int32, delimiter=","), ((1, 0), (1, 0)))
+
+
+BLOCK_BITS = _block_bits()  # of a transport block, by its resource blocks and its CQI
+GROUP_BITS = BLOCK_BITS[: _WIDEST + 1].astype(np.float64)  # the same, for a single group
+INFORMATION_WORDS = _words()  # by `sinr_bin`
+_NEEDED, _GRANT_NEEDS = (table.astype(np.int16) for table in _needed())
+_CQIS = _cqis()
 
 
 @uncounted
-def information_word(sinr: Any) -> int:
-    """That of one resource block."""
-    place = (np.float32(sinr).view(np.int32) >> _BIN_SHIFT) - _FIRST_BIN
-    return _WORDS[np.uint32(min(max(place, 0), _N_BINS - 1))]
+def sinr_bin(sinr: float) -> int:
+    """A resource block's place in `INFORMATION_WORDS`."""
+    place = np.int32(np.float32(sinr).view(np.int32) >> _BIN_SHIFT)
+    return min(max(place, np.int32(_FIRST_BIN)), np.int32(_FIRST_BIN + _N_BINS - 1)) - _FIRST_BIN
 
 
 @uncounted
-def field(word: int, modulation: int) -> int:
+def _field(word: int, modulation: int) -> int:
     return (word >> modulation * _FIELD_BITS) & (2**_FIELD_BITS - 1)
 
 
 @uncounted
-def reported_cqi(link: Link, word: int) -> int:
+def reported_cqi(word: int, group_size: int) -> int:
     """Of a group whose blocks' words add up to `word`."""
-    cqis = link.cqis
-    return min(cqis[0, field(word, 0)], cqis[1, field(word, 1)], cqis[2, field(word, 2)])
+    cqis = _CQIS[group_size]
+    return min(cqis[0, _field(word, 0)], cqis[1, _field(word, 1)], cqis[2, _field(word, 2)])
 
 
 @uncounted
@@ -131,13 +130,13 @@ def block_decodes(word: int, n_blocks: int, cqi: int, tries: int, quantile: int)
     """`word` is the sum over its `n_blocks` resource blocks, and over all its tries so far."""
     kind = 0 if tries == 1 and n_blocks < LARGE_BLOCKS else tries
     needed = _NEEDED[kind, cqi - 1, quantile]
-    return field(word, _SENT_WITH[cqi - 1]) >= n_blocks * tries * needed
+    return _field(word, _SENT_WITH[cqi - 1]) >= n_blocks * tries * needed
 
 
 @uncounted
 def grant_decodes(word: int, n_blocks: int, quantile: int) -> bool:
     """Whether the control channel gets through. `word` is the sum over the whole band."""
-    return field(word, 0) >= n_blocks * _GRANT_NEEDS[quantile]
+    return _field(word, 0) >= n_blocks * _GRANT_NEEDS[quantile]
 
 
 @uncounted

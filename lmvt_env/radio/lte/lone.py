@@ -14,7 +14,8 @@ from lmvt_env.radio.carrier import Carrier
 from lmvt_env.radio.downlink import RadioChannel
 from lmvt_env.radio.fading import draw_waves, gains_at
 from lmvt_env.radio.lte.cells import LteDownlink
-from lmvt_env.radio.lte.link import REPORT_DB, link_tables
+from lmvt_env.radio.lte.channel import AIR_MS, STEP_MS, step_at
+from lmvt_env.radio.lte.link import BLOCK_BITS, REPORT_DB
 from lmvt_env.support.arrays import Floats
 
 _SEED = 0
@@ -22,7 +23,7 @@ _SNRS_DB = np.arange(-200, 481) / 10
 _PLAYED_DB = np.arange(-9.0, 49, 3)
 _LEAST_DOPPLER_HZ = 2.0  # slower fading loses as few blocks, but takes longer to sample
 _FADES, _LEAST_MS = 600, 40_000
-_SAMPLES = 6007
+_SAMPLES = 5000
 
 
 @functools.lru_cache(64)
@@ -43,11 +44,12 @@ def _steady_curve(radio: Carrier) -> tuple[Floats, Floats]:
 def _faded_curve(radio: Carrier) -> tuple[Floats, Floats]:
     radio = dataclasses.replace(radio, doppler_hz=max(radio.doppler_hz, _LEAST_DOPPLER_HZ))
     n_ms = max(round(1000 * _FADES / radio.doppler_hz), _LEAST_MS)
-    times_ms = np.arange(_SAMPLES) * n_ms // _SAMPLES
-    gains = gains_at(radio, draw_waves(radio, _SEED, 1), times_ms, np.float64)[:, 0]
+    steps = np.arange(0, step_at(n_ms) - 1, max(step_at(n_ms) // _SAMPLES, 1))
+    times_ms = steps * STEP_MS
+    gains = gains_at(radio, draw_waves(radio, _SEED, 1), times_ms + AIR_MS, np.float64)[:, 0]
     gains = gains[:, : radio.n_groups * radio.group_size : radio.group_size]
-    free_gains = np.sort(gains[~background_groups(radio, _SEED, 0, n_ms)[times_ms]])
-    step_bits = np.diff(link_tables(radio.group_size).block_bits[-1])
+    free_gains = np.sort(gains[~background_groups(radio, _SEED, 0, n_ms)[times_ms.astype(int) + 4]])
+    step_bits = np.diff(BLOCK_BITS[radio.n_groups * radio.group_size])
     reached = len(free_gains) - np.searchsorted(free_gains, _least_gains(_PLAYED_DB))
     sampled = np.maximum(reached @ step_bits, 1) / gains.size
     ratios = _played_bps(radio, _PLAYED_DB, n_ms, True) / sampled
