@@ -4,6 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
+import pytest
+
 HERE = Path(__file__).parent
 
 
@@ -26,3 +28,24 @@ def digest(values):
 def name_of(case):
     """Of a function and its arguments."""
     return " ".join([case[0].__name__, *case[1:]])
+
+
+def plain(value, without=()):
+    """As JSON would give it back, less the keys `without`, at any depth."""
+    text = json.dumps(value, default=lambda array: array.tolist())
+    return json.loads(text, object_hook=lambda d: {k: d[k] for k in d if k not in without})
+
+
+def approximately(now, was, rel, where="it"):
+    """Assert that `now` has all that `was` has. Its dictionaries may have more."""
+    if isinstance(was, dict):
+        assert [key for key in was if key not in now] == [], f"{where} has lost keys"
+        for key in was:
+            approximately(now[key], was[key], rel, f"{where}[{key!r}]")
+    elif isinstance(was, list):
+        assert len(now) == len(was), f"{where} has another length"
+        for index, pair in enumerate(zip(now, was, strict=True)):
+            approximately(*pair, rel, f"{where}[{index}]")
+    else:
+        wanted = pytest.approx(was, rel=rel, abs=rel / 10) if isinstance(was, float) else was
+        assert now == wanted, f"{where} was {was!r}, and is {now!r}"

@@ -1,20 +1,28 @@
 """Record a release's pins, with that release installed, and never with later code:
 
-PYTHONPATH=tests python -m release.record 0.2.0 names plays
+PYTHONPATH=tests python -m release.record 0.2.0 names plays suites archive files
 """
 
+import contextlib
 import importlib
 import inspect
 import json
+import os
 import pkgutil
 import sys
+import tempfile
 import warnings
+import zipfile
+from pathlib import Path
 
 from lmvt_env import InputError
 
+from . import samples
+from . import test_released_files as stored
 from . import test_released_names as named
 from . import test_released_plays as played
-from .pins import HERE, name_of
+from . import test_released_suites as suited
+from .pins import HERE, name_of, plain
 
 PACKAGES = ["lmvt_env", "lmvt_baselines", "lmvt_agents"]
 # The manual documents these beside the packages' own names.
@@ -62,10 +70,37 @@ def plays(folder):
     found = {}
     for case in played.CASES:
         try:
-            found[name_of(case)] = played.digests(case)
+            found[name_of(case)] = played.digests_of(case[0](*case[1:]))
         except InputError as error:
             print(f"Refused: {name_of(case)}: {error}")
     write(folder / "plays.json", found)
+
+
+def suites(folder):
+    found = {}
+    for name, (suite, validation, fetched) in suited.CASES.items():
+        with tempfile.TemporaryDirectory() as cache:
+            os.environ["LMVT_CACHE_DIR"] = cache
+            if fetched:
+                suited.as_if_fetched(HERE.parents[2] / "shared" / "traces", Path(cache))
+            found[name] = plain(suited.first_episodes(suite, validation))
+    write(folder / "suites.json", found)
+
+
+def archive(folder):
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        samples.write_all()
+        with zipfile.ZipFile(folder / "files.zip", "w", zipfile.ZIP_DEFLATED) as zipped:
+            for path in sorted(filter(Path.is_file, Path().rglob("*"))):
+                zipped.write(path)
+
+
+def files(folder):
+    found = {}
+    for case in stored.CASES:
+        with tempfile.TemporaryDirectory() as scratch:
+            found[name_of(case)] = stored.found_in(folder.name, case, scratch)
+    write(folder / "files.json", found)
 
 
 if __name__ == "__main__":

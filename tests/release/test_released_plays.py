@@ -270,9 +270,9 @@ def feed(sha, value):
         sha.update(repr(array.shape).encode() + array.tobytes())
 
 
-def digests(case):
+def digests_of(values):
     parts = defaultdict(hashlib.sha256)
-    for part, value in case[0](*case[1:]):
+    for part, value in values:
         feed(parts[part], value)
     return {part: sha.hexdigest()[:8] for part, sha in parts.items()}
 
@@ -280,4 +280,4 @@ def digests(case):
 @pytest.mark.parametrize("key", RECORDED, ids=" ".join)
 def test_it_plays_as_released(key):
     (case,) = (case for case in CASES if name_of(case) == key[1])
-    assert digests(case) == RECORDED[key]
+    assert digests_of(case[0](*case[1:])) == RECORDED[key]
