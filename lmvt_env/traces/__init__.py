@@ -7,7 +7,7 @@ means) and one of the `formats`.
 
 from lmvt_env.traces.document import Reading
 from lmvt_env.traces.files.download import fetch_traces, trace_set
-from lmvt_env.traces.files.folders import split_files, trace_files
+from lmvt_env.traces.files.folders import trace_files
 from lmvt_env.traces.files.text import read_text
 from lmvt_env.traces.files.trees import unquoted
 from lmvt_env.traces.rates import read_problem_file, read_rates
@@ -23,10 +23,12 @@ from lmvt_env.traces.reading import (
     warn_of,
 )
 from lmvt_env.traces.sources import load_channels, load_videos
+from lmvt_env.traces.splits import fixed_split, split_files
 
 __all__ = [
     "Reading",
     "fetch_traces",
+    "fixed_split",
     "inspect_file",
     "inspect_files",
     "load_channels",

@@ -7,11 +7,12 @@ from typing import Any
 
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
 from lmvt_env.support.errors import InputError, unknown_name
-from lmvt_env.traces.files.folders import split_files, trace_files
+from lmvt_env.traces.files.folders import trace_files
 from lmvt_env.traces.files.trees import unquoted
 from lmvt_env.traces.formats.choice import Kinds
 from lmvt_env.traces.options import OPTION_NAMES, Options
 from lmvt_env.traces.reading import grouped, is_array, read_all
+from lmvt_env.traces.splits import split_files
 
 _SPLIT_KEYS = ("split", "test_fraction", "split_seed")
 _KEYS = ("path", *OPTION_NAMES, *_SPLIT_KEYS)
@@ -83,6 +84,7 @@ def _source_and_options(
                 "training and for testing yourself."
             )
         given = {"test_fraction": split.get("test_fraction"), "seed": split.get("split_seed")}
-        train, test = split_files(source, **{k: v for k, v in given.items() if v is not None})
+        stated = {key: value for key, value in given.items() if value is not None}
+        train, test = split_files(source, **stated, **options)
         source = train if side == "train" else test
     return source, options

@@ -9,7 +9,8 @@ def fetch(name: str, /, *, mirror: str | None = None) -> None:
     Parameters
     ----------
     name
-        nyu-mets or mahimahi (channels), or syncodecs (videos).
+        Channels: nyu-mets, nyu-mets-multivariate, mahimahi, mahimahi-3g, ucc-download, ucc-4g or
+        5gophers. Videos: syncodecs.
     mirror
         An address that serves OWNER/REPOSITORY/COMMIT/PATH, to use in place of GitHub.
     """
@@ -20,6 +21,7 @@ def fetch(name: str, /, *, mirror: str | None = None) -> None:
     with progress_bar(name, len(wanted.files)) as bar:
         folder = fetch_traces(name, mirror, lambda file: bar.advance(note=file.name))
     print(f"{name}: {len(wanted.files)} files in {folder}")
+    print(f"Holds:   {wanted.reading}")
     print(f"Credit:  {wanted.credit}")
     print(f"Source:  https://github.com/{wanted.repository}, commit {wanted.commit[:12]}")
     print(f"Licence: {wanted.licence}")

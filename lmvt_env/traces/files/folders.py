@@ -127,14 +127,10 @@ def _name(path: Path) -> str:
     return unicodedata.normalize("NFC", path.name)
 
 
-def split_files(
-    paths: PathLike | Iterable[PathLike], test_fraction: float = 0.25, seed: int = 0
+def draw_split(
+    paths: PathLike | Iterable[PathLike], test_fraction: float, seed: int
 ) -> tuple[list[Path], list[Path]]:
-    """The training files and the test files, each in order, and neither empty.
-
-    The choice rests on the seed and the files' names alone, so it is the same on every machine,
-    wherever the folder is.
-    """
+    """The training files and the test files, by the seed and the files' names alone."""
     test_fraction = real_number("test_fraction", test_fraction, 0, 1, positive=True)
     if test_fraction == 1:
         raise InputError("test_fraction must be below 1, to leave files for training.")

@@ -65,6 +65,9 @@ FORMATS = (
            medium="json"),
 
     Format("nyu-mets", "channel", measured.read_nyu_mets, "unit period_s", measured.is_nyu_mets),
+    Format("nyu-mets-multivariate", "channel", measured.read_multivariate, "unit period_s",
+           measured.is_named_multivariate, measured.is_like_multivariate,
+           "Mbit/s in column 1, a row a second"),
     Format("ucc", "channel", drive_tests.read_ucc, f"{_TIMED} {_RADIO}", drive_tests.is_ucc),
     Format("g-nettrack", "channel", drive_tests.read_g_nettrack, f"{_TIMED} {_RADIO}",
            drive_tests.is_g_nettrack),

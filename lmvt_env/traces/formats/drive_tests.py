@@ -5,7 +5,7 @@ import numpy as np
 from lmvt_env.recordings import MAX_CQI
 from lmvt_env.support.arrays import Floats
 from lmvt_env.support.errors import InputError
-from lmvt_env.traces.columns.names import find_column, names_of, plain
+from lmvt_env.traces.columns.names import find_column, names_of, plain, uplink
 from lmvt_env.traces.columns.times import read_times
 from lmvt_env.traces.columns.users import User, split_users
 from lmvt_env.traces.document import Channels, Document
@@ -62,12 +62,28 @@ def read_ucc(document: Document) -> Channels:
     def steps_of(user: User) -> Steps:
         own = rows.only(user.rows)
         rates = rates_bps(document, own, own.values[0], unit)
+        if unit.kind == "rate" and not uplink(name):
+            _note_demand(document, rates)
         if document.options.period_s:
             return rates, document.options.period_s
         periods_s, rates = averaged(own.values[1], rates)
         return rates[1:], periods_s
 
     return traces_of(document, unit.name, steps_of, readable_users(document, rows, users), name)
+
+
+def _note_demand(document: Document, rates: Floats) -> None:
+    """A player fetches in bursts, and idles between them. An outage is one long gap.
+
+    Of UCC's logs at hand, the 18 downloads idle for at most 15% of their rows, and the two
+    sessions of Netflix and Amazon for over 35%.
+    """
+    idle = rates < 50e3
+    if idle.mean() > 0.25 and np.count_nonzero(idle[1:] & ~idle[:-1]) >= 4:
+        document.note(
+            "Its rate keeps falling to nothing, as in a streaming session. That is the player's "
+            f"demand, not the channel's capacity. Use a download, or CQI as {option('column')}."
+        )
 
 
 def read_g_nettrack(document: Document) -> Channels:

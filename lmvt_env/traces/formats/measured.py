@@ -18,6 +18,7 @@ from lmvt_env.traces.tables.table import TextTable
 from lmvt_env.traces.units import BYTES, MBPS, exact_unit, header_unit
 
 _PACKET_BITS = 1500 * 8
+_ROUTES = ("BB16", "BB61", "BB62", "MM15", "TT7")  # the names of NYU's multivariate files
 
 
 def is_nyu_mets(document: Document) -> bool:
@@ -54,6 +55,26 @@ def read_nyu_mets(document: Document) -> Channels:
 def _row_units(cells: Sequence[str]) -> Floats:
     units = map(exact_unit, cells)
     return np.array([u.scale if u and u.kind == "rate" else math.nan for u in units], np.float64)
+
+
+def is_like_multivariate(document: Document) -> bool:
+    """The third column flags a handover, and the last is one of the three bands used, in MHz."""
+    if not has_shape(document, "niiiiini"):
+        return False
+    flags, bands = (set(sample_values(document, column).tolist()) for column in (2, 7))
+    return flags <= {0, 1} and bands <= {-1, 700, 1900, 2100}
+
+
+def is_named_multivariate(document: Document) -> bool:
+    return document.name.startswith(_ROUTES) and is_like_multivariate(document)
+
+
+def read_multivariate(document: Document) -> Channels:
+    """NYU's logs of eight columns, a row a second. The first is the throughput."""
+    table, unit = document.table, document.unit(MBPS)
+    rows = document.readable(table.read([(0, table.amounts(unit))]))
+    rates = rates_bps(document, rows, rows.values[0], unit)
+    return one_trace(document, unit.name, rates, document.options.period_s or 1.0)
 
 
 def is_named_mahimahi(document: Document) -> bool:

@@ -1,8 +1,11 @@
 """`lmvt fetch`, against a server on loopback that holds made-up files."""
 
+import gzip
 import hashlib
+import io
 import os
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
@@ -11,7 +14,7 @@ import pytest
 from lmvt_agents.cli import main
 from lmvt_env.envs.ids import make_scenario
 from lmvt_env.support.errors import InputError
-from lmvt_env.traces import read_channels
+from lmvt_env.traces import fixed_split, read_channels
 from lmvt_env.traces.files import download
 from lmvt_env.traces.files.catalog import TRACE_SETS
 
@@ -24,6 +27,7 @@ def server(tmp_path, monkeypatch):
     entry = TRACE_SETS["nyu-mets"]._replace(files=digests)
     root = f"/{entry.repository}/{entry.commit}/"
     state = SimpleNamespace(asked=[], fault=None, folder=tmp_path / "cache/traces/nyu-mets")
+    state.files = files = dict(FILES)
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -31,9 +35,9 @@ def server(tmp_path, monkeypatch):
             state.asked.append(path)
             fault = state.fault if path.endswith("c.csv") else None
             self.send_response(404 if fault == "missing" else 200)
-            self.send_header("Content-Length", str(len(FILES[path])))
+            self.send_header("Content-Length", str(len(files[path])))
             self.end_headers()
-            self.wfile.write({"cut": b"2,", "changed": b"9,Mbits/sec\n"}.get(fault, FILES[path]))
+            self.wfile.write({"cut": b"2,", "changed": b"9,Mbits/sec\n"}.get(fault, files[path]))
 
         def log_message(self, *_):
             pass
@@ -107,3 +111,50 @@ def test_fetched_files_are_as_readable_as_any_new_file(server, umask, mode):
     finally:
         os.umask(before)
     assert {file.stat().st_mode & 0o777 for file in server.folder.iterdir()} == {mode}
+
+
+INNER = {"d/a.csv.gz": gzip.compress(b"1,Mbits/sec\n"), "d/b.csv": b"2,Mbits/sec\n"}
+
+
+def zipped(files):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+@pytest.fixture
+def in_archive(server, monkeypatch):
+    digests = {f"all.zip!{name}": hashlib.sha256(data).hexdigest() for name, data in INNER.items()}
+    parts = dict(zip(digests, ["test", "training"], strict=True))
+    entry = TRACE_SETS["nyu-mets"]._replace(files=digests, parts=parts)
+    monkeypatch.setitem(TRACE_SETS, "nyu-mets", entry)
+    server.files["all.zip"] = zipped({**INNER, "d/unwanted.csv": b"3,Mbits/sec\n"})
+
+
+@pytest.mark.usefixtures("in_archive")
+def test_an_archive_is_fetched_once_and_only_the_listed_files_are_kept(server):
+    assert main(["fetch", "nyu-mets"]) == main(["fetch", "nyu-mets"]) == 0
+    assert server.asked == ["all.zip"]
+    assert [trace.mean_bps for trace in read_channels("nyu-mets")] == [1e6, 2e6]
+    first, second = server.folder / "a.csv.gz", server.folder / "b.csv"
+    assert set(server.folder.parent.rglob("*")) == {server.folder, first, second}
+    assert fixed_split("nyu-mets") == ([second], [], [first])
+
+
+@pytest.mark.usefixtures("in_archive")
+@pytest.mark.parametrize(
+    ("archive", "cause"),
+    [
+        (b"<html>", "not a zip file"),
+        (zipped({"other.csv": b"1"}), "Couldn't take d/a.csv.gz"),
+        (zipped(dict.fromkeys(INNER, b"1")), "SHA-256"),
+    ],
+    ids=["no archive", "missing", "changed"],
+)
+def test_a_wrong_archive_leaves_nothing(server, capsys, archive, cause):
+    server.files["all.zip"] = archive
+    assert main(["fetch", "nyu-mets"]) == 2
+    assert cause in capsys.readouterr().err
+    assert list(server.folder.parent.rglob("*")) == [server.folder]

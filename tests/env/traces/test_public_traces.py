@@ -1,10 +1,19 @@
 import csv
+import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from lmvt_env.support.errors import InputError, LmvtWarning
-from lmvt_env.traces import inspect_file, read_channel, read_channels, read_video, read_videos
+from lmvt_env.traces import (
+    inspect_file,
+    read_channel,
+    read_channels,
+    read_video,
+    read_videos,
+    splits,
+)
 from lmvt_env.traces.files.catalog import TRACE_SETS
 
 
@@ -61,14 +70,46 @@ def test_videos_that_state_too_little_need_options(public_traces):
     assert sorted(terse.frame_bits) == sorted(verbose.frame_bits)
 
 
-def test_the_catalog_is_the_listing_outside_archives(listing):
-    listed = {
-        (row["file"].split("/")[1], row["repo"], row["commit"], row["source_path"], row["sha256"])
-        for row in listing
-        if row["file"].split("/")[1] in TRACE_SETS and "!" not in row["source_path"]
-    }
-    assert listed == {
-        (entry.name, entry.repository, entry.commit, path, digest)
+@pytest.fixture
+def published(public_traces, listing):
+    """The rows of both listings, by where each file was published, with its path here."""
+    corpus = public_traces.with_name("corpus")
+    if not corpus.is_dir():
+        pytest.skip("the corpus is not in ../shared/corpus")
+    with (corpus / "files.tsv").open(encoding="utf-8") as file:
+        rows = [
+            {**row, "path": corpus / row["file"]} for row in csv.DictReader(file, delimiter="\t")
+        ]
+    rows += [{**row, "path": public_traces / row["file"]} for row in listing]
+    return {(row["repo"], row["commit"], row["source_path"], row["sha256"]): row for row in rows}
+
+
+def catalogued():
+    return {
+        (entry.repository, entry.commit, path, digest): entry.parts[path]
         for entry in TRACE_SETS.values()
         for path, digest in entry.files.items()
     }
+
+
+def test_the_catalog_has_the_whole_corpus_but_the_streaming_sessions(published):
+    assert catalogued().keys() <= published.keys()
+    for key, row in published.items():
+        if "corpus" not in row["path"].parts:
+            continue
+        reading, streaming = inspect_file(row["path"]), "streaming" in row["file"]
+        assert (key in catalogued()) != streaming
+        assert any("demand" in note for note in reading.notes) == streaming
+        assert not any("shape" in note for note in reading.notes)
+        trace = reading.found[0].trace
+        expected = float(row["seconds"]), float(row["mean_bps"])
+        assert (trace.seconds, trace.mean_bps) == pytest.approx(expected, rel=0.001), row
+
+
+def test_no_stretch_of_a_channel_is_in_two_parts_of_the_catalog(published):
+    part_of = {str(published[key]["path"]): part for key, part in catalogued().items()}
+    stretches = splits._stretches_by_file(list(map(Path, part_of)), {})
+    assert len(stretches) == len(part_of) - 4  # the videos
+    for one, other in itertools.combinations(stretches, 2):
+        if part_of[one] != part_of[other]:
+            assert not len(np.intersect1d(stretches[one], stretches[other], True)), (one, other)

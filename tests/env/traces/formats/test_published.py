@@ -97,7 +97,7 @@ SAVED = {
 def test_every_text_format_has_a_sample():
     elsewhere = (
         "container iperf two-pass ffprobe g-nettrack ns-3 alphartc genet dash pensieve-sizes "
-        "srsran mmwave-sinr hls hls-master size-files"
+        "srsran mmwave-sinr hls hls-master size-files nyu-mets-multivariate"
     )
     assert {entry.name for entry in FORMATS} == {*SAMPLES, *elsewhere.split()}
 

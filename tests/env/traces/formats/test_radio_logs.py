@@ -93,3 +93,21 @@ def test_a_ue_gets_the_sum_of_its_carriers(write):
         text += f" nr 500 -70 | 9 20 {nr} 0% | 9 5k 0%\n"
     with pytest.warns(LmvtWarning, match="served"):
         assert read_channel(write(text)) == ChannelTrace([9.5e6, 9e5])
+
+
+def test_a_streaming_sessions_log_is_warned_of_but_not_an_outage(write):
+    def log(kbps):
+        rows = (f"2024.01.01_10.00.{t:02},9,{rate}\n" for t, rate in enumerate(kbps))
+        return write("".join(["Timestamp,CQI,DL_bitrate\n", *rows]))
+
+    with pytest.warns(LmvtWarning, match="demand, not the channel's capacity.*CQI"):
+        read_channel(path := log([9000, 8000, 3, 0, 0] * 8))
+    assert read_channel(path, column="CQI").seconds == 39
+    assert read_channel(log([9000] * 10 + [0] * 20 + [9000] * 10)).seconds == 39
+
+
+def test_nyus_multivariate_logs_are_read_by_their_first_column(write):
+    text = "12.5,9,0,102,13,3,7.37,2100\n0,9,1,-90,-13,3,6.5,700\n"
+    assert read_channel(write(text, "BB16.txt")) == ChannelTrace([12.5e6, 0])
+    with pytest.warns(LmvtWarning, match="multivariate by shape"):
+        assert read_channel(write(text)) == ChannelTrace([12.5e6, 0])
