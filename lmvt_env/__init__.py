@@ -5,6 +5,7 @@ Importing this package registers `LMVT-v0` and the other ids.
 
 from lmvt_env.envs.ids import register as _register
 from lmvt_env.moved import redirect_old_imports as _redirect_old_imports
+from lmvt_env.radio import LteRadio, Ns3Radio
 from lmvt_env.recordings import Ladder
 from lmvt_env.recordings.channel_trace import ChannelTrace
 from lmvt_env.recordings.cqi import cqi_to_bps, sinr_to_bps
@@ -45,7 +46,9 @@ __all__ = [
     "Ladder",
     "LadderVideo",
     "LmvtWarning",
+    "LteRadio",
     "MarkovChannel",
+    "Ns3Radio",
     "Problem",
     "Scenario",
     "Station",

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, TypeAlias
 import gymnasium as gym
 
 from lmvt_env.recordings.video import Video
+from lmvt_env.scenario.fields import SoftDefault
 from lmvt_env.scenario.models.markov import MarkovChannel
 from lmvt_env.scenario.settings import Scenario, build_scenario
 from lmvt_env.sim.cells import Cells
-from lmvt_env.station import Step
+from lmvt_env.station import WEIGHT_STEPS, Step
 from lmvt_env.support.errors import InputError, unknown_name
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | PathLike[str] | None
@@ -54,6 +55,12 @@ _TINY = {
         ],
     ),
 }
+_LTE = _USUAL | {
+    "n_clients": 8,
+    "radio": "lte",
+    "load": SoftDefault(2.0),
+    "warmup_s": SoftDefault(10.0),
+}
 VARIANTS = {
     "LMVT-v0": Variant(_USUAL),
     "LMVT-Small-v0": Variant({"n_clients": 2, "slots_per_epoch": 8}),
@@ -62,6 +69,7 @@ VARIANTS = {
     "LMVT-Tiny-v0": Variant(_TINY),
     "LMVT-ABR-v0": Variant(_USUAL | {"n_clients": 8, "n_epochs": 120, "abr": "bola"}),
     "LMVT-Weights-v0": Variant(_USUAL, step="weights"),
+    "LMVT-LTE-v0": Variant(_LTE, step="slot-weights"),
 }
 
 
@@ -112,7 +120,7 @@ def make_scenario(
     made = build_scenario(own.scenario if scenario is None else scenario, own.fields, fields)
     if "abr" in own.fields and not made.adaptive:
         raise InputError(f"{env_id} needs an abr rule. For clients that don't adapt, use LMVT-v0.")
-    if made.adaptive and "abr" not in own.fields and own.step != "weights":
+    if made.adaptive and "abr" not in own.fields and own.step not in WEIGHT_STEPS:
         raise InputError(
             f"The clients of {env_id} don't adapt their bit rate, so abr, latency_s, qoe, "
             "stall_weight and ladders mean nothing to it. Use LMVT-ABR-v0."

@@ -87,9 +87,9 @@ class BaseEnv:
         self.metadata = self.metadata | {"render_fps": max(round(1 / step_s), 1)}
 
     def _own_episode(self, episode: Episode, rng: np.random.Generator, seed: int | None) -> Episode:
-        """A user's episode, with any impairments that the reset's seed draws for it."""
+        """A user's episode, with any impairments and fading that the reset's seed draws for it."""
         self._scenario.check_episode(episode)  # before an assigned scenario clears the cells
-        if not self._scenario.imperfect:
+        if not self._scenario.draws_more:
             return episode
         return self._scenario.with_flaws(episode, next_seed(rng) if seed is None else seed)
 

@@ -26,7 +26,8 @@ class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
     **Actions.** `Discrete(n)`: who gets this slot. In `LMVT-Epoch-v0`, `MultiDiscrete([n] * B)`:
     who gets each slot of the epoch. `action_masks()` marks the clients who can use a slot; giving
     it to another is legal, and wastes it. In `LMVT-Weights-v0`, `Box(-1, 1, (n,))`: a weight of
-    100^action on each client, for an epoch of proportional-fair scheduling.
+    100^action on each client, for an epoch of proportional-fair scheduling. In `LMVT-LTE-v0`, the
+    same for one slot, in which a radio shares out resource blocks every millisecond.
 
     **Observation.** A float32 `Box` in [0, 1] of shape (n, 14 + B), a row a client. An amount x
     with a scale c is shown as x / (x + c). `par` is n times the client's mean video rate.
@@ -92,9 +93,9 @@ class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
         cells, observations = self.cells, self.cells.new_observations()
         cells.begin(0, episode, observations)
         self._running, self._steps_left = True, self._step_limit
-        plain = not (cells.asks_python or self._step_info or self._vector_reward)
+        slow = cells.asks_python or cells.settings.radio or self._step_info or self._vector_reward
         # Actions below this take the short way through `step`.
-        self._quick_actions = cells.scenario.n_clients if plain and cells.step_kind == "slot" else 0
+        self._quick_actions = 0 if slow or cells.step_kind != "slot" else cells.scenario.n_clients
         if self.render_mode == "human":
             self.render()
         return observations[0], _first_rows(self._every_step_info()) if self._step_info else {}
@@ -151,6 +152,7 @@ class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
         return self._viewer.render(self.cells, 0)
 
     def close(self) -> None:
+        self.cells.close()
         if self._viewer is not None:
             self._viewer.close()
 

@@ -65,7 +65,7 @@ class LmvtVectorEnv(BaseEnv, VectorEnv[Floats32, Any, Any]):
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         if n_threads is None:
             numbers = self.num_envs * int(np.prod(self.cells.observation_shape))
-            work = numbers * self.cells.slots_per_step
+            work = numbers * self.cells.slots_per_step * (scenario.slot_ms if scenario.radio else 1)
             n_threads = max(min(usable_cores(), work // _WORK_PER_THREAD), 1)
         self.n_threads = min(whole_number("n_threads", n_threads, low=1), self.num_envs)
         self._rngs: list[Any] = [None] * self.num_envs
@@ -211,6 +211,8 @@ class LmvtVectorEnv(BaseEnv, VectorEnv[Floats32, Any, Any]):
         return self._viewer.render(self.cells, whole_number("index", index, high=self.num_envs - 1))
 
     def close_extras(self, **kwargs: Any) -> None:
+        if cells := getattr(self, "cells", None):
+            cells.close()
         if viewer := getattr(self, "_viewer", None):
             viewer.close()
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lmvt_env.station import WEIGHT_BASE
+from lmvt_env.station import WEIGHT_BASE, naming_weights
 from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.errors import InputError
 
@@ -22,6 +22,19 @@ def checked_clients(actions: ArrayLike, shape: tuple[int, int], n_clients: int) 
     return clients
 
 
+def weights_naming(clients: Ints, n_clients: int) -> Floats:
+    """(cells, clients): the weights that give the slot to each cell's client, if it can use it."""
+    return WEIGHT_BASE ** naming_weights(clients, n_clients).astype(np.float64)
+
+
+def checked_slot_weights(actions: ArrayLike, shape: tuple[int, int]) -> Floats:
+    """Like `checked_weights`, but one integer for a cell names a client."""
+    given = _as_array(actions)
+    if given.dtype.kind in "iu" and given.size == shape[0] and given.ndim < 2 and shape[1] > 1:
+        return weights_naming(checked_clients(given, (shape[0], 1), shape[1])[:, 0], shape[1])
+    return checked_weights(given, shape)
+
+
 def checked_weights(actions: ArrayLike, shape: tuple[int, int]) -> Floats:
     """(cells, clients): the weight that each action stands for."""
     given = _shaped(actions, shape)
@@ -33,11 +46,15 @@ def checked_weights(actions: ArrayLike, shape: tuple[int, int]) -> Floats:
     return WEIGHT_BASE**powers
 
 
-def _shaped(actions: ArrayLike, shape: tuple[int, int]) -> NDArray[Any]:
+def _as_array(actions: ArrayLike) -> NDArray[Any]:
     try:
-        given = np.asarray(actions)
+        return np.asarray(actions)
     except ValueError:
         raise InputError("The action is ragged: its rows must have the same length.") from None
+
+
+def _shaped(actions: ArrayLike, shape: tuple[int, int]) -> NDArray[Any]:
+    given = _as_array(actions)
     wanted = tuple(size for size in shape if size != 1)
     if given.shape != wanted and tuple(size for size in given.shape if size != 1) != wanted:
         raise InputError(f"The action must have shape {wanted}, not {given.shape}.")

@@ -11,12 +11,18 @@ from numpy.typing import ArrayLike
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.settings import Scenario
 from lmvt_env.sim import measure, outcome, queries, slot, weights
-from lmvt_env.sim.actions import checked_clients, checked_weights
+from lmvt_env.sim.actions import (
+    checked_clients,
+    checked_slot_weights,
+    checked_weights,
+    weights_naming,
+)
 from lmvt_env.sim.hindsight import Hindsight
 from lmvt_env.sim.loading import load, load_drawn, new_state, station_settings
 from lmvt_env.sim.objective import Objective
 from lmvt_env.sim.own_rules import OwnRules, settle
-from lmvt_env.station import Clients, Problem, Stations, Step
+from lmvt_env.sim.radio_delivery import RadioDelivery
+from lmvt_env.station import WEIGHT_STEPS, Clients, Problem, Stations, Step
 from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints
 from lmvt_env.support.direct import Direct
 from lmvt_env.support.errors import InputError, ResetNeededError
@@ -30,8 +36,9 @@ _STEP_ONE, _MEASURE = Direct(slot.step_one), Direct(measure.measure_all)
 class Cells(Stations):
     """`n_cells` independent cells of one scenario, as `env.unwrapped.cells`.
 
-    An action of the kind `step` is a slot's client, an epoch's clients, or an epoch's weights.
-    `by_epoch` is short for the second. Episodes are truncated after `max_steps`, if that is given.
+    An action of the kind `step` is a slot's client, an epoch's clients, an epoch's weights or a
+    slot's. `by_epoch` is short for the second.
+    Episodes are truncated after `max_steps`, if that is given.
     Properties are new arrays of shape (cells, clients), unless they say otherwise.
     """
 
@@ -58,16 +65,30 @@ class Cells(Stations):
         self.scenario = scenario
         self.asks_python = scenario.adaptive and any(map(callable, scenario.abr_rules))
         most_slots = (self.max_steps or scenario.n_slots) * self.slots_per_step
+        if most_slots <= scenario.warmup_slots:
+            raise InputError(
+                f"max_episode_steps = {self.max_steps} ends the episode inside warmup_s = "
+                f"{scenario.warmup_s:g}, so nothing would count. Raise the one, or lower the other."
+            )
         self.state = new_state(scenario, self.station, most_slots)
+        self._radio = None if scenario.radio is None else RadioDelivery(scenario, n_cells)
+        if self._radio is not None:
+            self.state = self.state._replace(radio=self._radio.state)
         self._kind = self.state.kind
-        self._flaws: list[Any] = [None] * n_cells
+        self._impairments: list[Any] = [None] * n_cells
         self._own_rules = OwnRules(scenario)
 
     def change_scenario(self, scenario: Scenario) -> None:
         """Whoever holds these cells sees the new one. Each cell then needs a new episode."""
         begun = self.station.cells["episode"]
+        self.close()
         self._set_up(scenario, self.n_cells, self.step_kind)
         self.station.cells["episode"] = begun
+
+    def close(self) -> None:
+        """End any process that a radio runs in. Its cells then need a new episode."""
+        if self._radio is not None:
+            self._radio.downlink.close()
 
     def begin(self, e: int, episode: Episode, observations: Floats32) -> None:
         """Start `episode` in cell `e`, and write its first observation into `observations[e]`."""
@@ -75,8 +96,12 @@ class Cells(Stations):
         scenario.check_episode(episode)
         if scenario.imperfect and episode.flaws is None:
             raise InputError("An imperfect cell plays scenario.with_flaws(episode, seed).")
+        if self._radio is not None:
+            if episode.radio is None:
+                raise InputError("A cell with a radio plays scenario.with_flaws(episode, seed).")
+            self._radio.downlink.begin(e, episode.radio)
         self.state = load(self.state, scenario, e, episode, observations)
-        self._flaws[e] = episode.flaws if scenario.imperfect else None
+        self._impairments[e] = episode.flaws if scenario.imperfect else None
         if self.asks_python:
             self._own_rules.begin(e, episode)
         self.waiting.discard(e)
@@ -102,25 +127,41 @@ class Cells(Stations):
         Returns observations and rewards.
         """
         self.require_begun()
-        n_clients, weighted = self.scenario.n_clients, self.step_kind == "weights"
-        if weighted:
-            checked: Any = checked_weights(actions, (self.n_cells, n_clients))
-        else:
-            checked = checked_clients(actions, (self.n_cells, self.slots_per_step), n_clients)
+        checked: Any = self._checked(actions)
         observations, rewards = self.new_observations(), np.zeros(self.n_cells)
         if only is not None:
             self.state.cells["paused"] = ~only
         try:
-            if self.asks_python:
+            if self._radio is not None:
+                self._step_on_radio(self._radio, checked, observations, rewards, n_threads)
+            elif self.asks_python:
                 self._step_slowly(checked, observations, rewards)
+            elif self.step_kind in WEIGHT_STEPS:
+                arguments: Any = (self.state, checked, self.slots_per_step, observations, rewards)
+                run_split(weights.step_weighted, arguments, self.n_cells, n_threads)
             else:
-                loop: Any = weights.step_weighted if weighted else slot.step_many
                 arguments = (self.state, checked, observations, rewards)
-                run_split(loop, arguments, self.n_cells, n_threads)
+                run_split(slot.step_many, arguments, self.n_cells, n_threads)
         finally:
             if only is not None:
                 self.state.cells["paused"] = False
         return observations, rewards
+
+    def _checked(self, actions: ArrayLike) -> Floats | Ints:
+        """(cells, clients) of weights, or (cells, slots of a step) of clients."""
+        n_clients = self.settings.n_clients
+        if self.step_kind not in WEIGHT_STEPS:
+            return checked_clients(actions, (self.n_cells, self.slots_per_step), n_clients)
+        check = checked_weights if self.step_kind == "weights" else checked_slot_weights
+        return check(actions, (self.n_cells, n_clients))
+
+    def _step_on_radio(
+        self, radio: RadioDelivery, actions: Any, out: Floats32, rewards: Floats, n_threads: int
+    ) -> None:
+        named = self.step_kind not in WEIGHT_STEPS
+        for k in range(self.slots_per_step):
+            weighed = weights_naming(actions[:, k], self.settings.n_clients) if named else actions
+            radio.play_slot(self.state, weighed, named, out, rewards, n_threads, self._own_rules)
 
     def step_alone(self, client: int) -> tuple[Floats32, float, bool, bool]:
         """The short way for a batch of one: give a slot to `client`, which isn't checked."""
@@ -133,11 +174,11 @@ class Cells(Stations):
         """Slot by slot, so that users' rules can be asked for each quality."""
         clients, earned = np.empty((self.n_cells, 1), np.int64), np.empty(self.n_cells)
         for k in range(self.slots_per_step):
-            if self.step_kind == "weights":
+            if self.step_kind in WEIGHT_STEPS:
                 weights.choose_heaviest(self.state, actions, clients)
             else:
                 clients[:, 0] = actions[:, k]
-            settle(self.state, self.scenario, clients, self._own_rules)
+            settle(self.state, clients, self._own_rules)
             slot.step_many(self.state, clients, observations, earned, 0, self.n_cells)
             rewards += earned
 
@@ -173,8 +214,8 @@ class Cells(Stations):
     def observe(self) -> Floats32:
         """The current observations, again."""
         self.require_begun()
-        observations, no_slots = self.new_observations(), np.empty((self.n_cells, 0), np.int64)
-        slot.step_many(self.state, no_slots, observations, np.empty(self.n_cells), 0, self.n_cells)
+        observations = self.new_observations()
+        measure.observe_all(self.state, observations)
         return observations
 
     def require_begun(self) -> None:
@@ -212,7 +253,7 @@ class Cells(Stations):
         return outcome.cost_parts(self.state, self.scenario)
 
     def hindsight(self) -> Hindsight:
-        return Hindsight(self.state, [flaws and flaws.lost for flaws in self._flaws])
+        return Hindsight(self.state, [each and each.lost for each in self._impairments])
 
     def endings(self) -> tuple[Bools, Bools]:
         """(cells,) each: terminated, and truncated."""

@@ -9,7 +9,7 @@ from lmvt_env.scenario.settings import Scenario
 from lmvt_env.sim.loading import load, new_state, station_settings
 from lmvt_env.sim.state import State
 from lmvt_env.station import Stations
-from lmvt_env.support.arrays import Bools, Floats, Ints, Records
+from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints, Records
 from lmvt_env.support.compiling import compiled
 
 
@@ -21,7 +21,7 @@ class Hindsight:
 
     @property
     def slot_bits(self) -> Ints:
-        """(cells, clients, slots): what each client would really get."""
+        """(cells, clients, slots): what each client would really get; on a radio, on average."""
         view = self._state.slot_bits.view()
         view.flags.writeable = False
         return view
@@ -31,6 +31,14 @@ class Hindsight:
         """(cells, clients, slots): where a block is lost, if the scenario loses any."""
         known = [lost for lost in self._lost if lost is not None]
         return np.stack(known) if len(known) == len(self._lost) else None
+
+    @property
+    def group_shares(self) -> Floats32 | None:
+        """(cells, clients, slots an epoch): on a radio, each client's share of each slot's groups.
+
+        From the current slot on, those of the last epoch.
+        """
+        return None if self._state.radio is None else self._state.radio.group_shares.copy()
 
     def video_ahead_bits(self, seconds: float) -> Floats:
         """(cells, clients): the bits that would add `seconds` to the lead, at today's quality."""

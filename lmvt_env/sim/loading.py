@@ -39,7 +39,7 @@ def station_settings(scenario: Scenario) -> StationSettings:
         causal=scenario.forecast == "causal",
         imperfect=scenario.imperfect,
         adaptive=scenario.adaptive,
-        radio=False,
+        radio=scenario.radio is not None,
         client_weights=scenario.client_weights,
         worst_client_weight=scenario.worst_client_weight,
     )
@@ -56,6 +56,7 @@ def new_state(scenario: Scenario, station: StationState, most_slots: int) -> Sta
     accounts["weight"] = station.details["weight"]
     cells = np.zeros(n_cells, CELL)
     cells["stop"] = min(scenario.n_slots, most_slots)
+    cells["warmup"] = scenario.warmup_slots
     cells["slot_s"] = scenario.slot_s
     cells["stall_start_cost"] = scenario.stall_start_cost
     cells["worst_weight"] = scenario.worst_client_weight

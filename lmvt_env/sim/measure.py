@@ -17,6 +17,12 @@ def observe(state: State, e: int, out: Floats32) -> None:
 
 
 @compiled
+def observe_all(state: State, out: Floats32) -> None:
+    for e in range(len(out)):
+        observe(state, e, out)
+
+
+@compiled
 def measure_all(state: State) -> None:
     for e in range(len(state.cells)):
         _measure_players(state, e)

@@ -7,7 +7,7 @@ import numpy as np
 from lmvt_env.recordings.ladder import Ladder
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.settings import Scenario
-from lmvt_env.sim.adaptive.client import run
+from lmvt_env.sim.adaptive.client import run, slot_end
 from lmvt_env.sim.adaptive.copies import RuleCopies
 from lmvt_env.sim.clock import NS
 from lmvt_env.sim.slot import goes_on
@@ -42,7 +42,7 @@ class OwnRules:
     def begin(self, e: int, episode: Episode) -> None:
         self._episodes[e], self._seated[e] = episode, {}
 
-    def ladder(self, state: State, e: int, i: int) -> Any:
+    def _ladder(self, state: State, e: int, i: int) -> Any:
         """That of the place's present viewer. One who is new also gets its rule."""
         seated, turn = self._seated[e], int(state.accounts[e, i].viewers) - 1
         if i not in seated or seated[i][0] != turn:
@@ -54,18 +54,10 @@ class OwnRules:
             seated[i] = turn, self._copies.fresh(i, state, self), ladder
         return seated[i][2]
 
-    def ask(self, e: int, request: AbrRequest) -> Any:
-        return self._copies.ask(request.client, self._seated[e][request.client][1], request)
-
-
-def settle(state: State, scenario: Scenario, clients: Ints, rules: OwnRules) -> None:
-    """Take every client through the events of the slot that `clients` get, asking their rules.
-
-    The slot's own stages then find those events done, and only collect the bits and the cost.
-    """
-    adaptive = state.adaptive
-    assert adaptive is not None
-    while _run_all(state, adaptive, clients):
+    def answer(self, state: State) -> None:
+        """Ask the rule of every client that has stopped for it."""
+        adaptive = state.adaptive
+        assert adaptive is not None
         for e, i in np.argwhere(adaptive.downloads["asking"]).tolist():
             player, download = state.players[e, i], adaptive.downloads[e, i]
             request = AbrRequest(
@@ -75,13 +67,25 @@ def settle(state: State, scenario: Scenario, clients: Ints, rules: OwnRules) -> 
                 buffer_s=int(player.whole_frames * player.frame_ticks - player.playhead) / NS,
                 last_quality=int(download.quality),
                 throughputs_bps=adaptive.segments["sample_bps"][e, i, : player.whole_frames].copy(),
-                ladder=rules.ladder(state, e, i),
-                max_buffer_s=scenario.max_buffer_s,
+                ladder=self._ladder(state, e, i),
+                max_buffer_s=self._scenario.max_buffer_s,
                 latency_s=adaptive.latency_ticks / NS,
             )
             name, top = f"The quality that client {i}'s abr rule chose", download.n_qualities - 1
-            download.quality = whole_number(name, rules.ask(e, request), high=top)
+            chosen = self._copies.ask(i, self._seated[e][i][1], request)
+            download.quality = whole_number(name, chosen, high=top)
             download.answered = True
+
+
+def settle(state: State, clients: Ints, rules: OwnRules) -> None:
+    """Take every client through the events of the slot that `clients` get, asking their rules.
+
+    The slot's own stages then find those events done, and only collect the bits and the cost.
+    """
+    adaptive = state.adaptive
+    assert adaptive is not None
+    while _run_all(state, adaptive, clients):
+        rules.answer(state)
 
 
 @compiled
@@ -90,6 +94,6 @@ def _run_all(state: State, adaptive: Adaptive, clients: Ints) -> bool:
     for e in range(len(clients)):
         for i in range(state.players.shape[1] if goes_on(state, e) else 0):
             bits = state.slot_bits[e, i, state.cells[e].time] if i == clients[e, 0] else 0
-            run(state, adaptive, e, i, bits)
+            run(state, adaptive, e, i, bits, slot_end(state, e, i))
             asking |= adaptive.downloads[e, i].asking
     return asking

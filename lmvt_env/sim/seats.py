@@ -3,7 +3,7 @@
 from lmvt_env.sim import player as rules
 from lmvt_env.sim.adaptive import client as adapting
 from lmvt_env.sim.measure import measure_need
-from lmvt_env.sim.state import Adaptive, Imperfect, State
+from lmvt_env.sim.state import Adaptive, Imperfect, Radio, State
 from lmvt_env.station import means
 from lmvt_env.support.arrays import Ints, Record, Records
 from lmvt_env.support.compiling import uncounted
@@ -34,7 +34,7 @@ def turn_over(state: State, imperfect: Imperfect | None, e: int) -> bool:
             seat.present = False
             rules.stop(player)
             adapting.stop(state.adaptive, e, i)
-            means.forget_viewer(state.station.clients[e, i])
+            _forget(state, state.radio, e, i)
         viewer = imperfect.viewers[e, seat.viewer + 1]
         if viewer.place == i and viewer.first == time:
             state.accounts[e, i].earlier_stall_s += player.stall_ticks / player.ticks_per_s
@@ -58,7 +58,7 @@ def _seat(
     player, frame_ends = state.players[e, i], state.frame_ends[e, i]
     client = state.station.clients[e, i]
     state.accounts[e, i].viewers += 1
-    means.forget_viewer(client)
+    _forget(state, state.radio, e, i)
     client.ticks_per_s = viewer.ticks_per_s
     if adaptive is None:
         total = 0
@@ -71,3 +71,13 @@ def _seat(
         measure_need(state, e, i)
     else:
         adapting.start(state, adaptive, e, viewer)
+
+
+@uncounted
+def _forget(state: State, radio: Radio | None, e: int, i: int) -> None:
+    means.forget_viewer(state.station.clients[e, i])
+    if radio is not None:
+        use, detail = radio.uses[e, i], state.station.details[e, i]
+        radio.bearers[e, i].new_viewer = state.cells[e].time > 0
+        use.taken_bits, use.groups, use.blocks, use.lost_blocks = 0, 0.0, 0.0, 0.0
+        detail.group_share = detail.lost_share = 0.0

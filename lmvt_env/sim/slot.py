@@ -68,7 +68,7 @@ def step_many(
     A cell whose episode has ended, or that is paused, stands still.
     """
     for e in range(first, stop):
-        if e + _PREFETCH_CELLS < stop and clients.shape[1]:
+        if e + _PREFETCH_CELLS < stop:
             prefetch_step(state, e + _PREFETCH_CELLS, clients[e + _PREFETCH_CELLS, 0])
         reward = 0.0
         for k in range(clients.shape[1]):

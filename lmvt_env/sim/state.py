@@ -11,7 +11,7 @@ import numpy as np
 from lmvt_env.scenario.timing import LOOKAHEAD_S
 from lmvt_env.sim.clock import Clock
 from lmvt_env.station import StationState
-from lmvt_env.support.arrays import Floats, Ints, Records, record_type
+from lmvt_env.support.arrays import Floats, Floats32, Ints, Records, record_type
 
 NEED_SHORT_S, NEED_LONG_S = 1.0, LOOKAHEAD_S
 
@@ -19,6 +19,7 @@ CELL = record_type(
     [
         ("time", np.int64),  # slots played in this episode
         ("stop", np.int64),  # the time at which the episode is truncated
+        ("warmup", np.int64),  # the slots that cost nothing
         ("slot_s", np.float64),
         ("stall_start_cost", np.float64),
         ("worst_weight", np.float64),
@@ -105,6 +106,16 @@ SEGMENT = record_type(
     ]
 )
 
+# What a client has had of a radio.
+USE = record_type(
+    [
+        ("taken_bits", np.int64),  # these two are of the current slot
+        ("groups", np.float64),  # as a share of the cell's
+        ("blocks", np.float64),  # these two fade like the station's means
+        ("lost_blocks", np.float64),
+    ]
+)
+
 
 class Imperfect(NamedTuple):
     """The viewers, and what the scheduler is told of their channels. Rows hold them end to end."""
@@ -126,6 +137,13 @@ class Adaptive(NamedTuple):
     stall_weight: float  # NaN for each ladder's top utility
 
 
+class Radio(NamedTuple):
+    bearers: Records  # (E, n) of radio.BEARER: the downlink's own array
+    uses: Records  # (E, n) of USE
+    group_shares: Floats32  # (E, n, slots an epoch), kept as the station's `given` is
+    slot_ms: int
+
+
 class State(NamedTuple):
     cells: Records  # (E,) of CELL
     players: Records  # (E, n) of player.PLAYER
@@ -135,8 +153,9 @@ class State(NamedTuple):
     station: StationState  # all that is known of the rest
     imperfect: Imperfect | None
     adaptive: Adaptive | None
+    radio: Radio | None = None
 
     @property
     def kind(self) -> tuple[bool, ...]:
         """What settles the state's type, for compiled code."""
-        return self.imperfect is None, self.adaptive is None
+        return self.imperfect is None, self.adaptive is None, self.radio is None

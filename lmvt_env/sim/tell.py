@@ -1,8 +1,8 @@
 """A slot's third stage: the base station is told the next slot's rates."""
 
 from lmvt_env.sim.adaptive import ladders
-from lmvt_env.sim.measure import measure_need
-from lmvt_env.sim.state import Adaptive, Imperfect, State
+from lmvt_env.sim.measure import is_present, measure_need
+from lmvt_env.sim.state import Adaptive, Imperfect, Radio, State
 from lmvt_env.station import forecast, means
 from lmvt_env.support import Ints, uncounted
 
@@ -10,7 +10,7 @@ from lmvt_env.support import Ints, uncounted
 @uncounted
 def tell(state: State, e: int) -> None:
     _tell_requests(state, state.adaptive, e)
-    _tell_rates(state, state.imperfect, e)
+    _tell_rates(state, state.radio, e)
 
 
 @uncounted
@@ -28,7 +28,18 @@ def _tell_requests(state: State, adaptive: Adaptive | None, e: int) -> None:
 
 
 @uncounted
-def _tell_rates(state: State, imperfect: Imperfect | None, e: int) -> None:
+def _tell_rates(state: State, radio: Radio | None, e: int) -> None:
+    if radio is None:
+        _tell_channels(state, state.imperfect, e)
+        return
+    for i in range(state.players.shape[1]):
+        bits = int(radio.bearers[e, i].rate_bps * state.cells[e].slot_s + 0.5)
+        told = bits if is_present(state.imperfect, e, i) else -1
+        forecast.take_report(state.station, e, i, told, state.slot_bits[e, i, :0])
+
+
+@uncounted
+def _tell_channels(state: State, imperfect: Imperfect | None, e: int) -> None:
     """A perfect forecast holds for its epoch, and any other for a slot."""
     known, time = state.station.cells[e], state.cells[e].time
     for i in range(state.players.shape[1]):

@@ -32,12 +32,18 @@ def choose_heaviest(state: State, weights: Floats, clients: Ints) -> None:
 
 @compiled
 def step_weighted(
-    state: State, weights: Floats, out: Floats32, rewards: Floats, first: int, stop: int
+    state: State,
+    weights: Floats,
+    n_slots: int,
+    out: Floats32,
+    rewards: Floats,
+    first: int,
+    stop: int,
 ) -> None:
-    """Play an epoch in each cell from `first` to `stop`, under its row of `weights`."""
+    """Play `n_slots` in each cell from `first` to `stop`, under its row of `weights`."""
     for e in range(first, stop):
         reward = 0.0
-        for _ in range(state.station.given.shape[1]):
+        for _ in range(n_slots):
             if goes_on(state, e):
                 reward -= advance(state, e, _heaviest(state, e, weights[e]))
         rewards[e] = reward

@@ -94,7 +94,7 @@ def _note_player(own: Record, client: Record, detail: Record, slot_s: float, max
     client.room_ticks = max(max_s - client.lead_ticks, 0.0)
     client.holds_rest = own.holds_rest > 0 or not detail.present
     fits = client.room_ticks >= min(1 / FPS, max_s) - 1e-9 and own.wait_s < slot_s
-    client.has_room = _or(own.has_room, float(fits)) > 0 and not client.holds_rest
+    client.has_room = (own.has_room > 0 if own.has_room >= 0 else fits) and not client.holds_rest
     if own.video_bps > 0:
         client.video_bits = own.video_bps * slot_s
     if detail.present:

@@ -63,7 +63,7 @@ class Checker:
 
     def _row(self, name: str, values: Any) -> NDArray[Any]:
         array = _numbers(name, values, "biuf" if name in _FLAGS else "iuf")
-        if array.shape != self._shape:
+        if array.shape != self._shape and (array.ndim or self._shape != (1,)):
             raise InputError(
                 f"{name} must have one number for each of the {self._shape[0]} clients, "
                 f"but has shape {array.shape}."

@@ -98,7 +98,7 @@ class Station:
     def unwrapped(self) -> "Station":
         return self
 
-    def report(self, **measured: ArrayLike | None) -> Floats32:
+    def report(self, /, **measured: ArrayLike | None) -> Floats32:
         """Take a slot's measurements, before it is given, and return the observation.
 
         Each field has one entry for each client. A report that is refused changes nothing.

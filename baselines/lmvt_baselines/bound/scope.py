@@ -15,6 +15,8 @@ _HONOURED = frozenset(
     }
 )
 _REASONS = {
+    "radio": "it needs a slot to have one client, at a rate that is known",
+    "warmup_s": "it counts the stalls of the whole episode",
     "worst_client_weight": "it needs a cost that is a sum over the clients",
     "session_s": "it needs viewers that stay",
     "abr": "it needs videos of one quality, not the adaptive clients of LMVT-ABR-v0",

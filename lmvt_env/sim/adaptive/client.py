@@ -48,19 +48,36 @@ def stop(adaptive: Adaptive | None, e: int, i: int) -> None:
 def receive(state: State, adaptive: Adaptive, e: int, i: int, bits: int) -> int:
     """The deliver stage: hold the slot, and return the bits taken."""
     download = adaptive.downloads[e, i]
-    run(state, adaptive, e, i, bits)
+    run(state, adaptive, e, i, bits, slot_end(state, e, i))
     taken = int(download.taken_bits + 0.5)
     download.taken_bits = 0.0
     return taken
 
 
 @uncounted
+def accept(state: State, adaptive: Adaptive, e: int, i: int, bits: int, time: int) -> None:
+    """A radio's delivery: `bits` of the outstanding request have arrived by `time`."""
+    player, download = state.players[e, i], adaptive.downloads[e, i]
+    _take(player, download, min(bits, download.missing_bits))
+    download.taken_bits = 0.0
+    if download.missing_bits <= 0:
+        first = download.request_at + adaptive.latency_ticks
+        _play_until(state, adaptive, e, i, max(time, first + 1, download.now))
+        _arrive(adaptive, e, i, player)
+
+
+@uncounted
+def slot_end(state: State, e: int, i: int) -> int:
+    return int((state.cells[e].time + 1) * state.players[e, i].slot_ticks)
+
+
+@uncounted
 def play(state: State, adaptive: Adaptive, e: int, i: int) -> float:
     """The tick stage: reach the slot's end, and return the QoE lost in the slot."""
     player, download = state.players[e, i], adaptive.downloads[e, i]
-    end = (state.cells[e].time + 1) * player.slot_ticks
+    end = slot_end(state, e, i)
     if not download.requested and download.request_at <= end:
-        run(state, adaptive, e, i, 0)
+        run(state, adaptive, e, i, 0, end)
         if download.asking:
             raise RuntimeError("An abr rule in Python can't be played inside compiled code.")
     _play_until(state, adaptive, e, i, end)
@@ -71,13 +88,13 @@ def play(state: State, adaptive: Adaptive, e: int, i: int) -> float:
 
 
 @outlined
-def run(state: State, adaptive: Adaptive, e: int, i: int, bits: int) -> None:
-    """Go to the slot's end while `bits` flow evenly over it.
+def run(state: State, adaptive: Adaptive, e: int, i: int, bits: int, end: int) -> None:
+    """Go to the time `end`, in this slot, while `bits` flow evenly over the slot.
 
     It stops early, `asking`, where a rule in Python must choose. Run again, it goes on from there.
     """
     player, download = state.players[e, i], adaptive.downloads[e, i]
-    end, rate = (state.cells[e].time + 1) * player.slot_ticks, bits / player.slot_ticks
+    rate = bits / player.slot_ticks
     while not playback.holds_rest(player):
         if not download.requested:
             if download.request_at > end:

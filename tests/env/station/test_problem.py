@@ -5,8 +5,8 @@ import pickle
 
 import numpy as np
 import pytest
-from lmvt_env.station import Problem
 
+from lmvt_env.station import Problem
 from lmvt_env.support.errors import InputError
 
 RATES = [[4, 1, 3], [2, 2, 0]]

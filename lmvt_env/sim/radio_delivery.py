@@ -1,0 +1,46 @@
+"""Plays slots through a radio's downlink: ours, or ns-3's."""
+
+import numpy as np
+
+from lmvt_env.scenario import Scenario
+from lmvt_env.sim import bearers
+from lmvt_env.sim.own_rules import OwnRules
+from lmvt_env.sim.state import USE, Radio, State
+from lmvt_env.support import Floats, Floats32
+from lmvt_env.support.direct import Direct
+
+_OFFER, _COLLECT, _FINISH = map(Direct, (bearers.offer, bearers.collect, bearers.finish))
+
+
+class RadioDelivery:
+    """The downlink of a batch of cells, and its part of their state."""
+
+    def __init__(self, scenario: Scenario, n_cells: int) -> None:
+        assert scenario.radio is not None
+        shape, slot_ms = (n_cells, scenario.n_clients), scenario.slot_ms
+        self.downlink = scenario.radio.open(*shape, slot_ms, scenario.fading)
+        shares = np.zeros((*shape, scenario.slots_per_epoch), np.float32)
+        self.state = Radio(self.downlink.bearers, np.zeros(shape, USE), shares, slot_ms)
+        self._active = np.zeros(n_cells, np.bool_)
+        # A span no longer than the latency carries only requests that were made before it.
+        span = max(int(scenario.latency_s * 1000), 1) if scenario.latency_s is not None else slot_ms
+        self._spans = [(first, min(span, slot_ms - first)) for first in range(0, slot_ms, span)]
+
+    def play_slot(
+        self,
+        state: State,
+        weights: Floats,
+        named: bool,
+        out: Floats32,
+        rewards: Floats,
+        n_threads: int,
+        own_rules: OwnRules,
+    ) -> None:
+        """Add the slot's reward to `rewards`. `named` weights are those that name one client."""
+        kind, active = state.kind, self._active
+        for first_ms, n_ms in self._spans:
+            _OFFER(kind, state, weights, first_ms, active)
+            self.downlink.transmit(n_ms, active, n_threads)
+            while _COLLECT(kind, state, first_ms, n_ms, active):
+                own_rules.answer(state)
+        _FINISH(kind, state, named, active, out, rewards)
