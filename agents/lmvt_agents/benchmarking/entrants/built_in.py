@@ -16,9 +16,23 @@ from lmvt_agents.benchmarking.entrants.base import (
 from lmvt_agents.benchmarking.entrants.reach import SOLVERS, solver_is_tractable
 from lmvt_agents.support.blame import blamed_on
 from lmvt_baselines import bound
-from lmvt_baselines.policies import make_policy, policy_refusal
+from lmvt_baselines.policies import POLICIES, make_policy, policy_refusal
 from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.support import InputError
+
+_WEIGHTS_BY_DESIGN = ("random", "proportional-fair", "lead-weights")
+
+
+def keeps_to_slots(policy: object, config: EnvConfig) -> bool:
+    """Whether `policy`, a name or an object, is a built-in one that was made to pick each slot.
+
+    Some can set weights once an epoch instead. Without a radio that weakens them, and isn't how
+    the released benchmarks played them.
+    """
+    classes = {getattr(made, "func", made): name for name, made in POLICIES.items()}
+    name = policy if isinstance(policy, str) else classes.get(type(policy))
+    by_slots = name is not None and name not in _WEIGHTS_BY_DESIGN
+    return by_slots and config.step == "weights" and config.scenario.radio is None
 
 
 def built_in(policy: str, /, **options: Any) -> Entrant:
@@ -35,6 +49,8 @@ class BuiltIn(Entrant):
 
     def refusal(self, config: EnvConfig) -> str | None:
         reason = policy_refusal(self._policy, config.scenario, config.step)
+        if not reason and keeps_to_slots(self._policy, config):
+            return "it picks each slot's client"
         if self._options and not reason:  # a wrong value shows before anything is played
             with blamed_on(f"The policy {self.spec!r} has a wrong option"):
                 make_policy(self._policy, config.cells(1), **self._options)

@@ -26,7 +26,7 @@ from lmvt_agents.benchmarking.entrants.base import (
     play_timed,
     with_proofs,
 )
-from lmvt_agents.benchmarking.entrants.built_in import as_reason, is_agent
+from lmvt_agents.benchmarking.entrants.built_in import as_reason, is_agent, keeps_to_slots
 from lmvt_agents.benchmarking.entrants.copying import fresh_copy
 from lmvt_agents.benchmarking.entrants.functions import Argument, possible_arguments
 from lmvt_agents.benchmarking.entrants.loading import Sb3Zip
@@ -110,7 +110,7 @@ class OwnScheduler(Entrant):
                 env.step(scheduler.choose(env.reset(seed=seed)[0]))
         except InputError as error:
             return as_reason(error)
-        return None
+        return "it picks each slot's client" if keeps_to_slots(scheduler.policy, config) else None
 
     def _settle_argument(self, env: Any, seed: int) -> str | None:
         """Where a function declares nothing, the type of what a copy of it returns decides."""

@@ -82,6 +82,7 @@ def test_weights_and_per_slot_schedulers_meet_in_the_same_episodes(quick):
         "agent": "agent",
         "first": First(),
         "factory": lambda env: make_policy("greedy", env),
+        "scoring": lambda env: make_policy("max-rate", env),
         "rule": rule(lambda c: -c.lead_s),
     }
     result = quick({"zeros": Zeros(), **per_slot}, env="LMVT-Weights-v0")
