@@ -9,7 +9,7 @@ from lmvt_env.radio.settings import LteRadio
 from lmvt_env.support.errors import InputError, unknown_name
 
 MAX_CELLS = 64
-MAX_CLIENTS = 256
+MAX_CLIENTS = 128  # attaching more would take minutes
 _CHOICES = {"transport": ("udp", "tcp"), "scheduler": ("weights", "ns-3")}
 
 
