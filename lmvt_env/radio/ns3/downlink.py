@@ -89,7 +89,8 @@ class Ns3Downlink:
         self._end(e)
         run = np.random.SeedSequence(channel.seed).generate_state(1)[0]
         air = _Air(self._radio, channel, self._slot_ms, self._fading)
-        held_still = [np.repeat(part, _SETTLING_MS, axis=0) for part in air.ahead(1)]
+        background, snrs = air.ahead(1)
+        held_still = background.repeat(_SETTLING_MS), snrs.repeat(_SETTLING_MS, axis=0)
         cell = _Cell(Child([str(program()), *self._flags, f"--RngRun={run}"]), air)
         try:
             cell.send(np.zeros(self.bearers.shape[1], _REQUEST), *held_still)
