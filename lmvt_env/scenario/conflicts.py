@@ -89,6 +89,23 @@ def _check_videos(
                 f"abr fixes quality {fixed}, but a ladder's qualities are 0 to "
                 f"{len(video.bitrates_bps) - 1}."
             )
+        else:
+            _check_effort(scenario, video)
+
+
+def _check_effort(scenario: Fields, ladder: Ladder | LadderVideo) -> None:
+    """Each request lists a buffer of segments for the scheduler, and `mpc` searches qualities."""
+    held = min(scenario.max_buffer_s, scenario.video_s) / ladder.segment_s
+    if held / ladder.segment_s > limits.MAX_SEGMENT_WORK:
+        raise InputError(
+            f"segment_s = {ladder.segment_s:g} is too short to play in good time: max_buffer_s ÷ "
+            f"segment_s² is above the limit of {limits.MAX_SEGMENT_WORK:,}."
+        )
+    if len(ladder.bitrates_bps) > limits.MAX_MPC_QUALITIES and "mpc" in scenario.abr_rules:
+        raise InputError(
+            f"A ladder has {len(ladder.bitrates_bps)} qualities, above the limit of "
+            f'{limits.MAX_MPC_QUALITIES} for the abr rule "mpc".'
+        )
 
 
 def _check_one_a_client(scenario: Fields) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lmvt_env.scenario.timing import CUSHION_S, RESERVOIR_S
 from lmvt_env.sim import player as playback
-from lmvt_env.sim.adaptive import ladders
+from lmvt_env.sim.adaptive import ladders, mpc
 from lmvt_env.sim.clock import NS
 from lmvt_env.sim.state import Adaptive
 from lmvt_env.support.arrays import Floats, Record, Records
@@ -89,39 +89,21 @@ def _robust_bps(received: Records) -> float:
 
 @inner
 def _mpc(adaptive: Adaptive, e: int, i: int, player: Record, bps: float) -> int:
-    """The first quality of the best plan for the next segments; the highest, on a tie.
-
-    Plans are tried depth first from the top. One is dropped when even the top quality, from there
-    on and for nothing, couldn't beat the best so far.
-    """
     download = adaptive.downloads[e, i]
-    utility = adaptive.ladders[e, download.ladder_at + download.n_qualities :][
-        : download.n_qualities
-    ]
-    horizon, top = min(_MPC_SEGMENTS, player.n_frames - player.whole_frames), len(utility) - 1
-    # Entry d is the state after d segments of the plan.
-    plan, buffer_s, qoe = (
-        np.empty(horizon + 1, np.int64),
-        np.empty(horizon + 1),
-        np.empty(horizon + 1),
+    horizon = min(_MPC_SEGMENTS, player.n_frames - player.whole_frames)
+    transfer_s = np.empty((horizon, download.n_qualities))
+    for d in range(horizon):
+        for quality in range(download.n_qualities):
+            transfer_s[d, quality] = (
+                ladders.size(adaptive, e, i, player.whole_frames + d, quality) / bps
+            )
+    outlook = mpc.Outlook(
+        transfer_s,
+        adaptive.ladders[e, download.ladder_at + download.n_qualities :][: download.n_qualities],
+        download.quality,
+        playback.lead_ticks(player) / NS,
+        player.frame_ticks / NS,
+        adaptive.latency_ticks / NS,
+        download.stall_weight,
     )
-    plan[0], buffer_s[0], qoe[0] = download.quality, playback.lead_ticks(player) / NS, 0.0
-    best, best_qoe, d = 0, -np.inf, 1
-    plan[1] = top + 1
-    while d > 0:
-        plan[d] -= 1
-        if plan[d] < 0:
-            d -= 1
-            continue
-        size = ladders.size(adaptive, e, i, player.whole_frames + d - 1, plan[d])
-        left_s = buffer_s[d - 1] - size / bps - adaptive.latency_ticks / NS
-        switch = abs(utility[plan[d]] - utility[plan[d - 1]])
-        qoe[d] = qoe[d - 1] + utility[plan[d]] - switch - download.stall_weight * max(-left_s, 0.0)
-        buffer_s[d] = max(left_s, 0.0) + player.frame_ticks / NS
-        if qoe[d] + (horizon - d) * utility[top] > best_qoe + 1e-9:
-            if d == horizon:
-                best, best_qoe = plan[1], qoe[d]
-            else:
-                d += 1
-                plan[d] = top + 1
-    return best
+    return mpc.first_quality(outlook)

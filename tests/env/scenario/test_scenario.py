@@ -98,6 +98,8 @@ def test_the_repr_is_short_and_shows_what_was_given():
         ({"n_clients": True}, "whole number"),
         ({"n_clients": 10**9}, "above the limit"),
         ({"n_epochs": 10**7}, "episode is too large"),
+        ({"videos": LadderVideo(segment_s=0.001)}, "segment_s = 0.001 .* limit"),
+        ({"videos": LadderVideo(range(1, 102)), "abr": "mpc"}, "101 qualities.* limit.*mpc"),
         ({"epoch_s": -1}, "epoch_s must be positive"),
         ({"epoch_s": "1"}, "must be a number"),
         ({"load": float("nan")}, "load must be finite"),
