@@ -11,7 +11,7 @@ from lmvt_env.scenario.models.cellular import CellularChannel
 from lmvt_env.scenario.models.choice import LINK_SETTINGS, changed_settings, link_options
 from lmvt_env.scenario.models.gop import GopVideo
 from lmvt_env.scenario.models.markov import MarkovChannel
-from lmvt_env.scenario.models.radio_channels import gives_snr, slot_rates_bps
+from lmvt_env.scenario.radio_channels import gives_snr, slot_rates_bps
 from lmvt_env.scenario.timing import CUSHION_S, RESERVOIR_S
 from lmvt_env.support.arrays import Ints
 
@@ -52,7 +52,7 @@ def of_drawn_rates(scenario: Fields, slot_bits: Ints) -> Iterator[str]:
         yield from of_rates(scenario, slot_bits, 1 / _ROUNDING)
 
 
-def _above_peak(scenario: Fields, share: float | np.floating) -> Iterator[str]:
+def _above_peak(scenario: Fields, share: Any) -> Iterator[str]:
     if scenario.radio is not None and share > _MOST_TIME_ABOVE_PEAK:
         yield (
             f"The channels spend more than {_MOST_TIME_ABOVE_PEAK:.0%} of their time above the "

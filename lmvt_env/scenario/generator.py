@@ -18,13 +18,13 @@ from lmvt_env.scenario.models.ladder_video import LadderVideo
 from lmvt_env.scenario.models.markov import MarkovChannel
 from lmvt_env.scenario.models.own import checked_channels, checked_ladders, checked_videos
 from lmvt_env.scenario.models.protocols import ChannelDraw, VideoDraw
-from lmvt_env.scenario.models.radio_channels import RadioChannels
 from lmvt_env.scenario.models.replay import (
     Choice,
     ReplayedChannels,
     ReplayedLadders,
     ReplayedVideos,
 )
+from lmvt_env.scenario.radio_channels import RadioChannels
 from lmvt_env.scenario.seeds import Draw, random_stream
 from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.compiling import compiled

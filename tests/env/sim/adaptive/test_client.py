@@ -144,6 +144,7 @@ def random_ladder(rng):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.filterwarnings("ignore::lmvt_env.LmvtWarning")  # of small buffers and ladders
 def test_several_clients_match_the_reference(seed):
     rng = np.random.default_rng(seed)
     slots, ladders = int(rng.choice([1, 4, 10])), [random_ladder(rng) for _ in range(5)]

@@ -74,4 +74,4 @@ def slot_rates_bps(trace: ChannelTrace, slot_s: float) -> Floats:
     if isinstance(trace.period_s, float) and trace.period_s >= slot_s:
         return trace.rates_bps
     count = min(math.ceil(trace.seconds / slot_s), _MOST_SAMPLES)
-    return trace.slot_bits(trace.seconds / count, count) * (count / trace.seconds)
+    return trace.slot_bits(trace.seconds / count, count) / np.float64(trace.seconds / count)
