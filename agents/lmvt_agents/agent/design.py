@@ -63,7 +63,10 @@ class Design:
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The arrays of weights, in order. A matrix is (inputs, outputs)."""
+        """The arrays of weights, in order. A matrix is (inputs, outputs).
+
+        The files, compiled code and torch all take their layout from this.
+        """
         hidden, n_features = self.hidden, len(self.features)
         shapes = {"first": (n_features, hidden), "first_bias": (hidden,)}
         for layer in layer_endings(self.depth):

@@ -10,47 +10,52 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_agents.agent.design import Design, Network
+from lmvt_agents.agent.design import Design, Network, layer_endings
 from lmvt_agents.agent.features import USABLE, fill_features
-from lmvt_agents.agent.lanes import WIDTH, Lanes, larger, load, padded, store, total
 from lmvt_agents.agent.planning import PLAN, Market, make_plan, new_market, open_market, slots_left
+from lmvt_agents.agent.simd import WIDTH, Vector, larger, load, padded, store, total
 from lmvt_env.sim import N_COLUMNS
-from lmvt_env.support import Floats32, Ints, compiled, inlined, uncounted
+from lmvt_env.support import Floats32, Ints, Records, compiled, inlined, record_type, uncounted
 
 UNUSABLE_PENALTY = 1e4  # taken off the score of a client that can't use the slot
 _NO_ROWS = np.zeros((0, 0), np.float32)
+_STARTS = record_type([(name, np.int64) for name in Design("planner").shapes])
 
 
 class Packed(NamedTuple):
     """A network for compiled code. `rows` has its arrays one below another, padded with zeros."""
 
     rows: Floats32
+    starts: Records  # (depth,): the first row of each array, as the layer of that index has it
     n_features: int
     n_extras: int
     hidden: int
-    depth: int
     plans: bool
 
 
 def pack(network: Network) -> Packed:
     design = network.design
-    places, shape = _places(design)
+    places, shape, starts = _layout(design)
     rows = np.zeros(shape, np.float32)
     rows.ravel()[places] = network.vector
-    sizes = len(design.features), len(design.extras), design.hidden, design.depth
-    return Packed(rows, *sizes, design.plans)
+    sizes = len(design.features), len(design.extras), design.hidden
+    return Packed(rows, starts, *sizes, design.plans)
 
 
 @functools.lru_cache(maxsize=16)
-def _places(design: Design) -> tuple[Ints, tuple[int, int]]:
-    """Where each weight goes in `Packed.rows`, and that array's shape."""
-    width, places, row = padded(design.hidden), [], 0
+def _layout(design: Design) -> tuple[Ints, tuple[int, int], Records]:
+    """Where each weight goes in `Packed.rows`, that array's shape, and `Packed.starts`."""
+    width, places, firsts, row = padded(design.hidden), [], {}, 0
     for name, shape in design.shapes.items():
         if len(shape) == 1:
             shape = (*shape, 1) if name in ("score", "direct") else (1, *shape)
         places.append(np.add.outer(width * np.arange(row, row + shape[0]), np.arange(shape[1])))
-        row += shape[0]
-    return np.concatenate([block.ravel() for block in places]), (row, width)
+        firsts[name], row = row, row + shape[0]
+    starts = np.zeros(design.depth, _STARTS)
+    for start, ending in zip(starts, ["", *layer_endings(design.depth)], strict=True):
+        for name in starts.dtype.names or ():
+            start[name] = firsts.get(name + ending, firsts.get(name, 0))
+    return np.concatenate([block.ravel() for block in places]), (row, width), starts
 
 
 class Workspace(NamedTuple):
@@ -73,7 +78,7 @@ def new_workspace(network: Packed, n_clients: int, n_slots: int) -> Workspace:
 
 
 @uncounted
-def _weigh(sums: Lanes, inputs: Floats32, size: int, rows: Floats32, row: int, at: int) -> Lanes:
+def _weigh(sums: Vector, inputs: Floats32, size: int, rows: Floats32, row: int, at: int) -> Vector:
     """`sums`, plus the first `size` inputs times the matrix that starts at `row`."""
     for k in range(np.uint64(size)):
         sums = sums + inputs[k] * load(rows[np.uint64(row) + k], at)
@@ -94,10 +99,9 @@ def _read(network: Packed, observation: Floats32, ahead: int, work: Workspace) -
 
 
 @uncounted
-def _mix(network: Packed, row: int, units: Floats32, pooled: Floats32, out: Floats32) -> int:
-    """The layer whose arrays start at `row`. Returns the row after them."""
-    rows, hidden = network.rows, network.hidden
-    bias = row + (3 if network.plans else 2) * hidden
+def _mix(network: Packed, layer: int, units: Floats32, pooled: Floats32, out: Floats32) -> None:
+    """A layer after the first."""
+    rows, hidden, start = network.rows, network.hidden, network.starts[layer]
     for at in range(0, hidden, WIDTH):
         peak = load(units[0], at)
         mean = peak * (1.0 / len(units))
@@ -107,23 +111,25 @@ def _mix(network: Packed, row: int, units: Floats32, pooled: Floats32, out: Floa
         store(pooled[0], at, mean)
         store(pooled[1], at, peak)
     for at in range(0, hidden, WIDTH):
-        shared = _weigh(load(rows[bias], at), pooled[0], hidden, rows, row + hidden, at)
+        shared = _weigh(
+            load(rows[start.second_bias], at), pooled[0], hidden, rows, start.others, at
+        )
         if network.plans:
-            shared = _weigh(shared, pooled[1], hidden, rows, row + 2 * hidden, at)
+            shared = _weigh(shared, pooled[1], hidden, rows, start.peak, at)
         for i in range(len(units)):
-            store(out[i], at, larger(_weigh(shared, units[i], hidden, rows, row, at), 0.0))
-    return bias + 1
+            store(out[i], at, larger(_weigh(shared, units[i], hidden, rows, start.own, at), 0.0))
 
 
 @uncounted
-def _review(network: Packed, row: int, units: Floats32, plan: Floats32) -> float:
+def _review(network: Packed, units: Floats32, plan: Floats32) -> float:
     """What a client's part in the plan adds to its score."""
-    rows, bias, score = network.rows, row + len(PLAN), np.float32(0.0)
+    rows, start, score = network.rows, network.starts[0], np.float32(0.0)
     for at in range(0, network.hidden, WIDTH):
-        sums = _weigh(load(units, at) + load(rows[bias], at), plan, len(PLAN), rows, row, at)
-        score += total(larger(sums, 0.0) * load(rows[bias + 1], at))
+        sums = load(units, at) + load(rows[start.review_bias], at)
+        sums = _weigh(sums, plan, len(PLAN), rows, start.review, at)
+        score += total(larger(sums, 0.0) * load(rows[start.review_score], at))
     for k in range(len(PLAN)):
-        score += plan[k] * rows[bias + 2, k]
+        score += plan[k] * rows[start.review_direct, k]
     return score  # type: ignore[return-value]
 
 
@@ -132,26 +138,27 @@ def best_client(network: Packed, observation: Floats32, ahead: int, work: Worksp
     """Who should get the slot that is `ahead` slots from now. Leaves every score in `work`."""
     rows, hidden, n_features = network.rows, network.hidden, network.n_features
     features, heads, n_clients = work.features, work.heads, len(observation)
+    start, depth = network.starts[0], len(network.starts)
     _read(network, observation, ahead, work)
     for at in range(0, hidden, WIDTH):
         for i in range(n_clients):
-            sums = _weigh(load(rows[n_features], at), features[i], n_features, rows, 0, at)
+            sums = load(rows[start.first_bias], at)
+            sums = _weigh(sums, features[i], n_features, rows, start.first, at)
             store(work.units[0, i], at, larger(sums, 0.0))
-    row = n_features + 1
-    for layer in range(1, network.depth):
-        row = _mix(network, row, work.units[1 - layer % 2], work.pooled, work.units[layer % 2])
-    units, bias = work.units[1 - network.depth % 2], row + hidden + n_features
+    for layer in range(1, depth):
+        _mix(network, layer, work.units[1 - layer % 2], work.pooled, work.units[layer % 2])
+    units = work.units[1 - depth % 2]
     for i in range(n_clients):
         store(heads[i], 0, 0.0)
         heads[i, 0] = UNUSABLE_PENALTY * (features[i, USABLE] - 1.0)
-        sums = _weigh(load(heads[i], 0), units[i], hidden, rows, row, 0)
-        sums = _weigh(sums, features[i], n_features, rows, row + hidden, 0)
-        store(heads[i], 0, sums + load(rows[bias], 0) if network.plans else sums)
+        sums = _weigh(load(heads[i], 0), units[i], hidden, rows, start.score, 0)
+        sums = _weigh(sums, features[i], n_features, rows, start.direct, 0)
+        store(heads[i], 0, sums + load(rows[start.direct_bias], 0) if network.plans else sums)
     if network.plans:
         n_slots = len(work.market.slots) - WIDTH
         make_plan(work.market, heads, n_slots, slots_left(observation, n_slots), ahead)
         for i in range(n_clients):
-            heads[i, 0] += _review(network, bias + 1, units[i], work.market.plan[i])
+            heads[i, 0] += _review(network, units[i], work.market.plan[i])
     best = 0
     for i in range(n_clients):
         if heads[i, 0] > heads[best, 0]:
@@ -184,6 +191,6 @@ def features_of(design: Design, observations: Floats32, by_epoch: bool) -> Float
     batch, n_clients, width = observations.shape
     n_slots, n_features = width - N_COLUMNS - len(design.extras), len(design.features)
     out = np.empty((batch, n_slots if by_epoch else 1, n_clients, n_features), np.float32)
-    blank = Packed(_NO_ROWS, n_features, len(design.extras), 0, 0, design.plans)
+    blank = Packed(_NO_ROWS, _layout(design)[2], n_features, len(design.extras), 0, design.plans)
     _fill_inputs(blank, np.require(observations, np.float32, ["C", "W"]), n_slots, out)
     return out

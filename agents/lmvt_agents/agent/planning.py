@@ -1,9 +1,9 @@
 """The planner's part of a network: its inputs, and a few rounds of pricing the epoch's slots.
 
-Client i values a further second of video at exp(worth), where its worth falls as it gains video.
-It bids rate × exp(worth) for each slot, and slots are shared in proportion to a power of the bids.
-Each round moves the worths towards those that the shares imply. The network sets each client's
-curve of worth, and reads the plan. Saved agents depend on all of this, down to the constants.
+A further second of video has a value to each client, which falls as it gains video. It bids
+rate × value for each slot, and slots are shared in proportion to a power of the bids. Each round
+moves the log values towards those that the shares imply. The network sets each client's value
+curve, and reads the plan. Saved agents depend on all of this, down to the constants.
 """
 
 import math
@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lmvt_agents.agent.features import FEATURES, N_FEATURES, USABLE, log_ratio, seconds
-from lmvt_agents.agent.lanes import WIDTH, Lanes, larger, load, smaller, store, total
+from lmvt_agents.agent.simd import WIDTH, Vector, larger, load, smaller, store, total
 from lmvt_env.sim import N_COLUMNS, Column
-from lmvt_env.support import Floats32, Records, inlined, uncounted
+from lmvt_env.support import Floats32, Records, inlined, record_type, uncounted
 
 PLANNER_FEATURES = (
     *FEATURES,
@@ -35,19 +35,19 @@ SQUARINGS = (1, 2, 3, 3)  # a round shares a slot in proportion to bid ** 2 ** t
 DAMPING = 0.6
 LONGEST_SLOT_S = 0.2  # no observation tells a slot's length, so an epoch is taken to last 1 s
 CAUSAL_S = 0.1  # the causal forecast's time constant
-BEND_S = 0.4  # the width of a bend in the curve of worth
-FULL_SLOPE = 3.0  # how fast worth falls past the buffer's room, per second
+BEND_S = 0.4  # the width of a bend in the value curve
+FULL_SLOPE = 3.0  # how fast the log value falls past the buffer's room, per second
 LEAST_BID = 1e-4  # keeps a bid's eighth power inside float32
 MOST_RATE = 0.99  # as shown
 
 _VIDEO_SIZE = PLANNER_FEATURES.index("video_size")
-_BIDDER = np.dtype(
+_BIDDER = record_type(
     [
         (name, np.float64)
         for name in (
             *("lead_s", "room_s", "scale_s", "usable"),  # from the observation
-            *("weight", "slope", "urgency", "short_s", "full_s"),  # the curve of worth
-            *("worth", "gain_s", "gap", "give"),  # of the current round
+            *("weight", "slope", "urgency", "short_s", "full_s"),  # the value curve
+            *("log_value", "gain_s", "gap", "give"),  # of the current round
         )
     ]
 )
@@ -142,7 +142,7 @@ def make_plan(market: Market, heads: Floats32, n_slots: int, left: int, ahead: i
         every = load(gains, 0)
         for at in range(WIDTH, left, WIDTH):
             every = every + load(gains, at)
-        bidder.worth = _worth(bidder, total(every) / n_clients)[0]
+        bidder.log_value = _log_value(bidder, total(every) / n_clients)[0]
     for squarings in SQUARINGS:
         _share(market, left, squarings, 1.0 / (n_clients * slot_s))
         _reprice(market.bidders, DAMPING * (1 << squarings))
@@ -150,12 +150,12 @@ def make_plan(market: Market, heads: Floats32, n_slots: int, left: int, ahead: i
 
 
 @uncounted
-def _worth(bidder: Records, gain_s: float) -> tuple[float, float]:
-    """The curve of worth at `gain_s`, and how steeply it falls there."""
+def _log_value(bidder: Records, gain_s: float) -> tuple[float, float]:
+    """The value curve at `gain_s`, and how steeply it falls there."""
     short, short_slope = _bend(bidder.short_s - gain_s)
     over, over_slope = _bend(gain_s - bidder.full_s)
-    worth = bidder.weight - bidder.slope * gain_s + bidder.urgency * short - FULL_SLOPE * over
-    return worth, bidder.slope + bidder.urgency * short_slope + FULL_SLOPE * over_slope
+    log_value = bidder.weight - bidder.slope * gain_s + bidder.urgency * short - FULL_SLOPE * over
+    return log_value, bidder.slope + bidder.urgency * short_slope + FULL_SLOPE * over_slope
 
 
 @uncounted
@@ -167,14 +167,14 @@ def _bend(x: float) -> tuple[float, float]:
 
 @uncounted
 def _share(market: Market, left: int, squarings: int, unit: float) -> None:
-    """Share the slots by the present worths, and note what each client gains."""
+    """Share the slots by the present values, and note what each client gains."""
     bidders, top = market.bidders, -np.inf
     for i in range(len(bidders)):
-        top = max(top, bidders[i].worth)
+        top = max(top, bidders[i].log_value)
     for at in range(0, left, WIDTH):
         store(market.totals, at, 0.0)
     for i in range(len(bidders)):
-        value = unit * math.exp(np.float32(bidders[i].worth - top))
+        value = unit * math.exp(np.float32(bidders[i].log_value - top))
         for at in range(0, left, WIDTH):
             bid = larger(load(market.gains[i], at) * value, LEAST_BID)
             for _ in range(squarings):
@@ -191,24 +191,24 @@ def _share(market: Market, left: int, squarings: int, unit: float) -> None:
 
 
 @uncounted
-def _won(market: Market, i: int, at: int) -> Lanes:
+def _won(market: Market, i: int, at: int) -> Vector:
     return load(market.bids[i], at) * load(market.totals, at) * load(market.gains[i], at)
 
 
 @uncounted
 def _reprice(bidders: Records, sharpness: float) -> None:
-    """A step of Newton's method. A rise in all worths together changes no share, so is free."""
+    """A step of Newton's method. A rise in all values together changes no share, so is free."""
     common, mass = 0.0, 1e-6
     for i in range(len(bidders)):
         bidder = bidders[i]
-        worth, slope = _worth(bidder, bidder.gain_s)
-        bidder.gap = worth - bidder.worth
+        log_value, slope = _log_value(bidder, bidder.gain_s)
+        bidder.gap = log_value - bidder.log_value
         bidder.give = 1.0 / (1.0 + sharpness * slope * bidder.gain_s)
         common += bidder.gain_s * bidder.give * bidder.gap
         mass += bidder.gain_s * bidder.give
     common /= mass
     for i in range(len(bidders)):
-        bidders[i].worth += common + (bidders[i].gap - common) * bidders[i].give
+        bidders[i].log_value += common + (bidders[i].gap - common) * bidders[i].give
 
 
 @uncounted
@@ -226,8 +226,8 @@ def _read_plan(market: Market, left: int, ahead: int, slot_s: float) -> None:
         timely_s = max(timely_s - share * now_s * min(max(in_time - ahead, 0.0), 1.0), 0.0)
         fits_s = min(now_s, bidder.room_s + ahead * slot_s)
         log_gain = math.log(np.float32(fits_s + 1e-4))
-        plan[i, 0] = log_gain + bidder.worth
-        plan[i, 1] = log_gain + _worth(bidder, later_s + 0.5 * fits_s)[0]
+        plan[i, 0] = log_gain + bidder.log_value
+        plan[i, 1] = log_gain + _log_value(bidder, later_s + 0.5 * fits_s)[0]
         plan[i, 2] = 2.0 * share - 0.5
         plan[i, 3] = 3.0 * later_s / (later_s + 0.5) - 1.0
         plan[i, 4] = 3.0 * timely_s / (timely_s + 0.2) - 1.0

@@ -129,12 +129,12 @@ class _Curve(NamedTuple):
     full_s: Tensor
 
     def at(self, gain_s: Tensor) -> tuple[Tensor, Tensor]:
-        """The worth, and how steeply it falls."""
+        """The log value, and how steeply it falls."""
         short, short_slope = _bend(self.short_s - gain_s)
         over, over_slope = _bend(gain_s - self.full_s)
-        worth = self.weight - self.slope * gain_s + self.urgency * short
+        log_value = self.weight - self.slope * gain_s + self.urgency * short
         slope = self.slope + self.urgency * short_slope
-        return worth - planning.FULL_SLOPE * over, slope + planning.FULL_SLOPE * over_slope
+        return log_value - planning.FULL_SLOPE * over, slope + planning.FULL_SLOPE * over_slope
 
 
 def make_plan(
@@ -154,24 +154,26 @@ def make_plan(
         short_s=left_s - market.lead_s + 0.1 * heads[..., 4],
         full_s=left_s + market.room_s,
     )
-    worth, _ = curve.at(gains.sum(-1) / market.n_clients)
+    log_value, _ = curve.at(gains.sum(-1) / market.n_clients)
     for squarings in planning.SQUARINGS:
-        value = (worth - worth.amax(-1, keepdim=True)).exp() / round_s
+        value = (log_value - log_value.amax(-1, keepdim=True)).exp() / round_s
         bids = (gains * value.unsqueeze(-1)).clamp(min=planning.LEAST_BID)
         shares = (2**squarings * bids.log()).softmax(-2)
         gain_s = (shares * gains).sum(-1)
         implied, slope = curve.at(gain_s)
-        gap, give = implied - worth, 1.0 / (1.0 + planning.DAMPING * 2**squarings * slope * gain_s)
+        gap = implied - log_value
+        give = 1.0 / (1.0 + planning.DAMPING * 2**squarings * slope * gain_s)
         mass = (gain_s * give).sum(-1, keepdim=True) + 1e-6
         common = (gain_s * give * gap).sum(-1, keepdim=True) / mass
-        worth = worth + common + (gap - common) * give
-    return _read_plan(market, curve, worth, gains, shares, usable, _of_step(market.slots, by_epoch))
+        log_value = log_value + common + (gap - common) * give
+    ahead = _of_step(market.slots, by_epoch)
+    return _read_plan(market, curve, log_value, gains, shares, usable, ahead)
 
 
 def _read_plan(
     market: _Market,
     curve: _Curve,
-    worth: Tensor,
+    log_value: Tensor,
     gains: Tensor,
     shares: Tensor,
     usable: Tensor,
@@ -188,7 +190,7 @@ def _read_plan(
     fits_s = torch.minimum(now_s, market.room_s + ahead * market.slot_s)
     log_gain = (fits_s + 1e-4).log()
     plan = [
-        from_best(log_gain + worth),
+        from_best(log_gain + log_value),
         from_best(log_gain + curve.at(later_s + 0.5 * fits_s)[0]),
         2.0 * (shares * is_now).sum(-1) - 0.5,
         3.0 * later_s / (later_s + 0.5) - 1.0,

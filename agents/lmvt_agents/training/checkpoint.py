@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmvt_agents.support.files import parse_versioned_json, read_arrays, write_atomically
-from lmvt_agents.training.course import Arrays
+from lmvt_agents.training.experiment import Arrays
 from lmvt_agents.training.settings import Settings
 from lmvt_env.support import InputError
 

@@ -1,4 +1,4 @@
-"""Evolution strategies: nudge the weights both ways, and play both on the same episode."""
+"""Evolution strategies: perturb the weights both ways, and play both on the same episode."""
 
 import math
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from lmvt_agents.agent import Agent
 from lmvt_agents.agent.design import Network
-from lmvt_agents.training.course import Arrays, Course
+from lmvt_agents.training.experiment import Arrays, Experiment
 from lmvt_agents.training.rollout import episode_cost
 from lmvt_env.envs import variant
 from lmvt_env.scenario import Scenario, episode_seeds
@@ -19,10 +19,10 @@ _ADAM = (0.9, 0.99)
 
 
 class EsTrainer:
-    def __init__(self, course: Course) -> None:
-        self._course, self._design = course, course.start.design
-        self._settings: Any = course.settings
-        weights = course.start.vector.astype(np.float64)
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._design = experiment, experiment.start.design
+        self._settings: Any = experiment.settings
+        weights = experiment.start.vector.astype(np.float64)
         self._state: Arrays = {
             "weights": weights,
             "gradient_mean": np.zeros_like(weights),
@@ -31,13 +31,15 @@ class EsTrainer:
         }
 
     def train_round(self, steps_done: int) -> int:
-        course, settings, rounds = self._course, self._settings, int(self._state["rounds"])
-        rng = np.random.default_rng([course.seed, rounds, 1])
-        episodes_left = (course.steps - steps_done) / course.episode_steps(course.scenario)
+        experiment, settings, rounds = self._experiment, self._settings, int(self._state["rounds"])
+        rng = np.random.default_rng([experiment.seed, rounds, 1])
+        episodes_left = (experiment.steps - steps_done) / experiment.episode_steps(
+            experiment.scenario
+        )
         pairs = min(settings.pairs, math.ceil(episodes_left / 2))
-        drawn = [course.draw_scenario(rng) for _ in range(math.ceil(pairs / PAIRS_A_SCENARIO))]
+        drawn = [experiment.draw_scenario(rng) for _ in range(math.ceil(pairs / PAIRS_A_SCENARIO))]
         scenarios = [drawn[pair // PAIRS_A_SCENARIO] for pair in range(pairs)]
-        seeds = episode_seeds("train", course.seed, pairs, start=rounds * settings.pairs)
+        seeds = episode_seeds("train", experiment.seed, pairs, start=rounds * settings.pairs)
         noise, costs = rng.standard_normal((pairs, self._design.size)), np.empty((pairs, 2))
         arguments = (noise, scenarios, seeds, costs)
         run_split(self._play_pairs, arguments, pairs, min(usable_cores(), pairs))
@@ -45,8 +47,8 @@ class EsTrainer:
         # Without the division, the few costliest episodes would drown out the rest.
         changes = (costs[:, 0] - costs[:, 1]) / np.sqrt(costs.mean(axis=1) + COST_FLOOR)
         gradient = (changes[:, None] * noise).mean(axis=0)
-        self._descend(gradient, settings.learning_rate * (1 - steps_done / course.steps))
-        return 2 * sum(map(course.episode_steps, scenarios))
+        self._descend(gradient, settings.learning_rate * (1 - steps_done / experiment.steps))
+        return 2 * sum(map(experiment.episode_steps, scenarios))
 
     def _play_pairs(
         self,
@@ -59,11 +61,11 @@ class EsTrainer:
     ) -> None:
         cells = None
         for pair in range(first, stop):
-            scenario, nudge = scenarios[pair], self._settings.noise * noise[pair]
+            scenario, perturbation = scenarios[pair], self._settings.noise * noise[pair]
             if cells is None or cells.scenario is not scenario:
-                cells = variant(self._course.env_id).cells(scenario)
+                cells = variant(self._experiment.env_id).cells(scenario)
             episode = scenario.episode(seeds[pair])
-            sides = (self._agent(self._state["weights"] + sign * nudge) for sign in (1, -1))
+            sides = (self._agent(self._state["weights"] + sign * perturbation) for sign in (1, -1))
             costs[pair] = [episode_cost(side, cells, episode) for side in sides]
 
     def _descend(self, gradient: Floats, rate: float) -> None:
@@ -78,7 +80,7 @@ class EsTrainer:
         state["weights"] *= 1 - rate * self._settings.weight_decay
 
     def _agent(self, weights: Any) -> Agent:
-        return Agent(Network(self._design, weights), self._course.by_epoch)
+        return Agent(Network(self._design, weights), self._experiment.by_epoch)
 
     def agent(self) -> Agent:
         return self._agent(self._state["weights"])

@@ -20,7 +20,7 @@ from lmvt_agents.training.checkpoint import (
     load_checkpoint,
     save_checkpoint,
 )
-from lmvt_agents.training.course import Arrays, Course
+from lmvt_agents.training.experiment import Arrays, Experiment
 from lmvt_agents.training.settings import NAMES, Settings
 from lmvt_env.scenario import Scenario
 from lmvt_env.support import InputError, LmvtWarning
@@ -48,8 +48,8 @@ class Request(NamedTuple):
     def with_settings(self, **changes: Any) -> "Request":
         return self._replace(settings=dataclasses.replace(self.settings, **changes))
 
-    def course(self, resuming: bool = False) -> Course:
-        return Course(self.env_id, self.scenario, self.settings, self.features, resuming)
+    def experiment(self, resuming: bool = False) -> Experiment:
+        return Experiment(self.env_id, self.scenario, self.settings, self.features, resuming)
 
 
 @contextmanager
@@ -93,11 +93,11 @@ def require_free(folder: Path, resume: bool) -> None:
 
 def begin_run(folder: Path, request: Request) -> None:
     """Make this the run that `folder` resumes."""
-    course = request.course()
-    save_checkpoint(folder, Progress(course.describe(), course.steps, request.flags), {})
+    experiment = request.experiment()
+    save_checkpoint(folder, Progress(experiment.describe(), experiment.steps, request.flags), {})
 
 
-def reopen_run(folder: Path, request: Request) -> tuple[Course, Progress, Arrays]:
+def reopen_run(folder: Path, request: Request) -> tuple[Experiment, Progress, Arrays]:
     """The folder's run, if the request agrees with it. Settings that aren't given are its own."""
     progress, arrays = load_checkpoint(folder)
     was, asked = progress.settings, request.settings.given()
@@ -107,18 +107,18 @@ def reopen_run(folder: Path, request: Request) -> tuple[Course, Progress, Arrays
         raise _other_settings(folder, ["network"])
     steps = asked.get("steps", progress.total_steps)
     own = {name: was.get(name) for name in NAMES if name not in ("mix", "steps", *asked)}
-    course = request.with_settings(**own, steps=steps).course(resuming=bool(arrays))
+    experiment = request.with_settings(**own, steps=steps).experiment(resuming=bool(arrays))
 
-    now = course.describe()
+    now = experiment.describe()
     changed = [key for key in was | now if key != "scenario" and was.get(key) != now.get(key)]
     if changed := changed + request.scenario.differences(was["scenario"]):
         raise _other_settings(folder, changed)
-    if course.steps < progress.steps and "steps" in asked and steps != progress.total_steps:
+    if experiment.steps < progress.steps and "steps" in asked and steps != progress.total_steps:
         message = f"The run is already at step {progress.steps:,}, so it ends there."
         warnings.warn(message, LmvtWarning, stacklevel=3)
-        course.steps = progress.steps
-    progress.total_steps = course.steps
-    return course, progress, arrays
+        experiment.steps = progress.steps
+    progress.total_steps = experiment.steps
+    return experiment, progress, arrays
 
 
 def _other_settings(folder: Path, names: list[str]) -> InputError:

@@ -11,7 +11,7 @@ from lmvt_agents.agent import Agent
 from lmvt_agents.agent.design import Network
 from lmvt_agents.agent.modules import TorchNetwork
 from lmvt_agents.support.randomness import GLOBAL_STATE
-from lmvt_agents.training.course import Arrays, Course
+from lmvt_agents.training.experiment import Arrays, Experiment
 from lmvt_agents.training.mix import draw_part
 from lmvt_agents.training.soap import descent
 from lmvt_agents.training.worth import Play, explore
@@ -31,23 +31,23 @@ _WARM_ROUNDS = 30
 class PathwiseTrainer:
     """A round plays each of its episodes twice, and takes one step."""
 
-    def __init__(self, course: Course) -> None:
-        self._course, self._design = course, course.start.design
-        self._settings: Any = course.settings
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._design = experiment, experiment.start.design
+        self._settings: Any = experiment.settings
         self._state: Arrays = {
-            "weights": course.start.vector,
-            "sharpness": np.ones(len(course.parts)),
-            "sizes": np.zeros(len(course.parts)),  # of a usual batch's gradient
+            "weights": experiment.start.vector,
+            "sharpness": np.ones(len(experiment.parts)),
+            "sizes": np.zeros(len(experiment.parts)),  # of a usual batch's gradient
             "rounds": np.array(0),
         }
 
     def train_round(self, steps_done: int) -> int:
-        course, settings, state = self._course, self._settings, self._state
-        rounds, left = int(state["rounds"]), course.steps - steps_done
-        episodes = min(settings.groups, math.ceil(left / course.scenario.n_slots / 2))
-        seeds = episode_seeds("train", course.seed, episodes, start=rounds * settings.groups)
+        experiment, settings, state = self._experiment, self._settings, self._state
+        rounds, left = int(state["rounds"]), experiment.steps - steps_done
+        episodes = min(settings.groups, math.ceil(left / experiment.scenario.n_slots / 2))
+        seeds = episode_seeds("train", experiment.seed, episodes, start=rounds * settings.groups)
         batches = [
-            _Batch(course, seeds[first : first + EPISODES_A_SCENARIO], [rounds, first])
+            _Batch(experiment, seeds[first : first + EPISODES_A_SCENARIO], [rounds, first])
             for first in range(0, episodes, EPISODES_A_SCENARIO)
         ]
         with GLOBAL_STATE:
@@ -58,7 +58,9 @@ class PathwiseTrainer:
 
         network = Network(self._design, state["weights"])
         gradient = Network(self._design, np.sum([*map(self._scaled, batches)], axis=0))
-        rate = settings.learning_rate * min((rounds + 1) / _WARM_ROUNDS, 1) * left / course.steps
+        rate = (
+            settings.learning_rate * min((rounds + 1) / _WARM_ROUNDS, 1) * left / experiment.steps
+        )
         for name, array in network.arrays.items():
             step = descent(state, name, gradient.arrays[name].astype(np.float64), rounds + 1)
             array -= rate * (step + settings.weight_decay * array)
@@ -103,10 +105,13 @@ class PathwiseTrainer:
 class _Batch:
     """Episodes of one scenario. `learn` finds their `gradient`, and their mean `doubt`."""
 
-    def __init__(self, course: Course, seeds: list[int], place: list[int]) -> None:
-        self._rng, self._env_id = np.random.default_rng([course.seed, *place, 1]), course.env_id
-        self.seeds, self.part = seeds, draw_part(course.parts, self._rng)
-        self.scenario: Scenario = course.parts[self.part].draw(self._rng)
+    def __init__(self, experiment: Experiment, seeds: list[int], place: list[int]) -> None:
+        self._rng, self._env_id = (
+            np.random.default_rng([experiment.seed, *place, 1]),
+            experiment.env_id,
+        )
+        self.seeds, self.part = seeds, draw_part(experiment.parts, self._rng)
+        self.scenario: Scenario = experiment.parts[self.part].draw(self._rng)
         self.work = self.scenario.n_clients * self.scenario.n_slots
 
     def learn(self, agent: Agent, module: TorchNetwork, sharpness: float) -> None:

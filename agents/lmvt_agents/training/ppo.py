@@ -15,7 +15,7 @@ from stable_baselines3.common.logger import Logger
 from lmvt_agents.agent import Agent
 from lmvt_agents.sb3 import GroupedBuffer, GroupedPolicy, LmvtVecEnv, SharedClientPolicy
 from lmvt_agents.support.randomness import GLOBAL_STATE
-from lmvt_agents.training.course import Arrays, Course
+from lmvt_agents.training.experiment import Arrays, Experiment
 from lmvt_env.scenario import Scenario, episode_seeds
 from lmvt_env.wrappers import VectorAddHindsight, VectorShapeReward, VectorShareEpisodes
 
@@ -31,48 +31,54 @@ class PpoTrainer:
     Rounds can differ in their scenario's size, so each builds its own model from the last's state.
     """
 
-    def __init__(self, course: Course) -> None:
-        self._course, self._rounds = course, 0
-        self._settings: Any = course.settings  # none of PPO's is None by now
-        with _own_randomness(course.seed, 0):
-            self._actor = course.new_actor(SHARPNESS)
-            self._policy = cast(SharedClientPolicy, self._new_model(course.scenario, 0).policy)
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._rounds = experiment, 0
+        self._settings: Any = experiment.settings  # none of PPO's is None by now
+        with _own_randomness(experiment.seed, 0):
+            self._actor = experiment.new_actor(SHARPNESS)
+            self._policy = cast(SharedClientPolicy, self._new_model(experiment.scenario, 0).policy)
 
     def train_round(self, steps_done: int) -> int:
-        course, state = self._course, self.state()
-        scenario = course.draw_scenario(np.random.default_rng([course.seed, self._rounds, 1]))
-        with _own_randomness(course.seed, self._rounds + 1):
+        experiment, state = self._experiment, self.state()
+        scenario = experiment.draw_scenario(
+            np.random.default_rng([experiment.seed, self._rounds, 1])
+        )
+        with _own_randomness(experiment.seed, self._rounds + 1):
             model = self._new_model(scenario, steps_done)
             self._policy = cast(SharedClientPolicy, model.policy)
             self.restore(state)
-            steps = course.episode_steps(scenario) * model.n_envs
-            model.learn(min(steps, course.steps - steps_done))
+            steps = experiment.episode_steps(scenario) * model.n_envs
+            model.learn(min(steps, experiment.steps - steps_done))
         self._rounds += 1
         return model.num_timesteps
 
     def _new_envs(self, scenario: Scenario, steps_left: int) -> LmvtVecEnv:
-        course, settings, size = self._course, self._settings, self._settings.group_size
+        experiment, settings, size = self._experiment, self._settings, self._settings.group_size
         most_envs = min(
             _CLIENTS_AN_ENV * settings.groups * size // scenario.n_clients,
             _BATCH_BYTES // scenario.episode_bytes,
-            steps_left // course.episode_steps(scenario),
+            steps_left // experiment.episode_steps(scenario),
         )
         groups = min(max(most_envs // size, 1), settings.groups)
-        envs = LmvtVecEnv(course.env_id, groups * size, scenario=scenario, n_threads=1)
+        envs = LmvtVecEnv(experiment.env_id, groups * size, scenario=scenario, n_threads=1)
         if size > 1:
             envs.wrap(functools.partial(VectorShareEpisodes, group_size=size))
         envs.wrap(functools.partial(VectorShapeReward, gamma=settings.gamma))
         envs.wrap(VectorAddHindsight)
-        seeds = episode_seeds("train", course.seed, groups, start=self._rounds * settings.groups)
+        seeds = episode_seeds(
+            "train", experiment.seed, groups, start=self._rounds * settings.groups
+        )
         envs.set_seeds([seed for seed in seeds for _ in range(size)])
         return envs
 
     def _new_model(self, scenario: Scenario, steps_done: int) -> PPO:
-        course, settings = self._course, self._settings
-        envs = self._new_envs(scenario, course.steps - steps_done)
+        experiment, settings = self._experiment, self._settings
+        envs = self._new_envs(scenario, experiment.steps - steps_done)
         n_steps = min(
-            math.ceil(course.episode_steps(scenario) / math.ceil(scenario.n_slots / ROLLOUT_SLOTS)),
-            math.ceil((course.steps - steps_done) / envs.num_envs),
+            math.ceil(
+                experiment.episode_steps(scenario) / math.ceil(scenario.n_slots / ROLLOUT_SLOTS)
+            ),
+            math.ceil((experiment.steps - steps_done) / envs.num_envs),
         )
         n_steps = max(n_steps, 2 // envs.num_envs)  # PPO needs two steps to compare
         group_steps = envs.num_envs // settings.group_size * n_steps
@@ -82,7 +88,7 @@ class PpoTrainer:
             model = PPO(
                 GroupedPolicy if settings.group_size > 1 else SharedClientPolicy,
                 envs,
-                learning_rate=settings.learning_rate * (1 - steps_done / course.steps),
+                learning_rate=settings.learning_rate * (1 - steps_done / experiment.steps),
                 n_steps=n_steps,
                 batch_size=max(batch_size, 2),
                 n_epochs=settings.passes,

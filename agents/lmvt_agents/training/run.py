@@ -10,7 +10,7 @@ from lmvt_agents.support.progress import progress_bar
 from lmvt_agents.support.versions import library_versions
 from lmvt_agents.training import curve
 from lmvt_agents.training.checkpoint import CurvePoint, save_checkpoint
-from lmvt_agents.training.course import Arrays, Course, Trainer
+from lmvt_agents.training.experiment import Arrays, Experiment, Trainer
 from lmvt_agents.training.folder import Request, remove_seeds, reopen_run
 from lmvt_agents.training.validation import Validation
 from lmvt_env.support import InputError
@@ -20,18 +20,18 @@ _CHECKPOINT_EVERY_S = 2.0
 _KEPT = "best"  # the name, in a checkpoint, of the kept agent's weights
 
 
-def _make_trainer(course: Course) -> Trainer:
-    if course.settings.algo == "ppo":
+def _make_trainer(experiment: Experiment) -> Trainer:
+    if experiment.settings.algo == "ppo":
         from lmvt_agents.training.ppo import PpoTrainer  # loads torch, which es does without
 
-        return PpoTrainer(course)
-    if course.settings.algo == "pathwise":
+        return PpoTrainer(experiment)
+    if experiment.settings.algo == "pathwise":
         from lmvt_agents.training.pathwise import PathwiseTrainer
 
-        return PathwiseTrainer(course)
+        return PathwiseTrainer(experiment)
     from lmvt_agents.training.es import EsTrainer
 
-    return EsTrainer(course)
+    return EsTrainer(experiment)
 
 
 class Run:
@@ -39,9 +39,9 @@ class Run:
 
     def __init__(self, folder: Path, request: Request) -> None:
         self._folder, self._tensorboard = folder, request.tensorboard
-        self._course, self._progress, arrays = reopen_run(folder, request)
-        self._trainer = _make_trainer(self._course)
-        self._validation = Validation(self._course, self._progress.validation_episodes)
+        self._experiment, self._progress, arrays = reopen_run(folder, request)
+        self._trainer = _make_trainer(self._experiment)
+        self._validation = Validation(self._experiment, self._progress.validation_episodes)
         self._kept = self._trainer.agent()
         if arrays:
             self._restore(arrays)
@@ -56,20 +56,22 @@ class Run:
         self._validate()
 
     def _restore(self, arrays: Arrays) -> None:
-        course = self._course
+        experiment = self._experiment
         try:
             self._trainer.restore(arrays)
-            if course.own is None:
-                self._kept = Agent(Network(course.start.design, arrays[_KEPT]), course.by_epoch)
+            if experiment.own is None:
+                self._kept = Agent(
+                    Network(experiment.start.design, arrays[_KEPT]), experiment.by_epoch
+                )
             else:
-                own = {name: arrays[f"{_KEPT}:{name}"] for name in course.own.arrays}
-                self._kept = course.own.with_arrays(own)
+                own = {name: arrays[f"{_KEPT}:{name}"] for name in experiment.own.arrays}
+                self._kept = experiment.own.with_arrays(own)
         except KeyError as error:
             raise InputError(f"The checkpoint in {self._folder} lacks {error}.") from None
         self._publish()
 
     def finish(self, show_progress: bool = True) -> Agent:
-        progress, total = self._progress, self._course.steps
+        progress, total = self._progress, self._experiment.steps
         saved = time.monotonic()
         started = saved - progress.seconds
         with progress_bar("Training", total, progress.steps, show=show_progress) as bar:

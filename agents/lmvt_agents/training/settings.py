@@ -42,13 +42,13 @@ class Settings:
     pairs
         ES: the directions tried in a generation: 128.
     noise
-        ES: the deviation of a nudge to each weight: 0.15.
+        ES: the deviation of each weight's perturbation: 0.15.
     gamma
         PPO: the discount of a step: 1.
     trace_s
         PPO: the time over which GAE's lambda falls to 1/e: 1, or 5 with adaptive clients.
     clip_range
-        PPO: how far an update may move an action's chance: 0.2.
+        PPO: how far an update may move an action's probability: 0.2.
     entropy
         PPO: the weight of the entropy bonus: 0.
     groups

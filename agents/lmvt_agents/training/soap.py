@@ -5,7 +5,7 @@ A network's inputs overlap a great deal, and plain Adam barely moves along their
 
 import numpy as np
 
-from lmvt_agents.training.course import Arrays
+from lmvt_agents.training.experiment import Arrays
 from lmvt_env.support import Floats
 
 _FAST, _SLOW = 0.9, 0.99  # what the means of the gradient, and of its squares, keep in a step

@@ -82,7 +82,7 @@ def train(
     if not several and (jobs > 1 or cluster is not None):
         raise InputError("jobs and cluster train several seeds side by side, so they need seeds.")
     if not resuming:
-        request.course()  # bad settings are refused before the folder is touched
+        request.experiment()  # bad settings are refused before the folder is touched
 
     with locked(folder):
         if not (resuming or overwrite):

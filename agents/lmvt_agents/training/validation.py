@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lmvt_agents.agent import Agent
-from lmvt_agents.training.course import Course
+from lmvt_agents.training.experiment import Experiment
 from lmvt_agents.training.rollout import episode_cost, policy_costs
 from lmvt_baselines.policies import make_policy
 from lmvt_env.envs import variant
@@ -25,11 +25,11 @@ class Validation:
     Each part of a mix has its share of them, on its scenario as given.
     """
 
-    def __init__(self, course: Course, n_episodes: int | None = None) -> None:
-        self._course, self._variant = course, variant(course.env_id)
-        work = sum(p.share * p.scenario.n_clients * p.scenario.n_slots for p in course.parts)
-        steps = sum(p.share * course.episode_steps(p.scenario) for p in course.parts)
-        affordable = int(min(_MOST_CLIENT_SLOTS // work, course.steps // (8 * steps)))
+    def __init__(self, experiment: Experiment, n_episodes: int | None = None) -> None:
+        self._experiment, self._variant = experiment, variant(experiment.env_id)
+        work = sum(p.share * p.scenario.n_clients * p.scenario.n_slots for p in experiment.parts)
+        steps = sum(p.share * experiment.episode_steps(p.scenario) for p in experiment.parts)
+        affordable = int(min(_MOST_CLIENT_SLOTS // work, experiment.steps // (8 * steps)))
         self.n_episodes = n_episodes or min(max(affordable, _LEAST_EPISODES), _MOST_EPISODES)
 
     def cost(self, agent: Any) -> float:
@@ -40,8 +40,8 @@ class Validation:
 
     def baseline_costs(self) -> dict[str, float]:
         """Those of the baselines that can play every scenario, and do so quickly."""
-        scenarios = [part.scenario for part in self._course.parts]
-        if self._course.by_epoch:
+        scenarios = [part.scenario for part in self._experiment.parts]
+        if self._experiment.by_epoch:
             names = ["round-robin", "greedy"]
         elif any(s.forecast == "causal" or s.imperfect or s.adaptive for s in scenarios):
             names = ["proportional-fair", "lead-weighted"]
@@ -52,9 +52,9 @@ class Validation:
 
     def _mean(self, play: Callable[[Scenario, list[int]], list[float]]) -> float:
         mean, first = 0.0, 0
-        for part in self._course.parts:
+        for part in self._experiment.parts:
             count = max(round(part.share * self.n_episodes), 1)
-            seeds = episode_seeds("validation", self._course.seed, count, start=first)
+            seeds = episode_seeds("validation", self._experiment.seed, count, start=first)
             mean, first = (
                 mean + part.share * float(np.mean(play(part.scenario, seeds))),
                 first + count,

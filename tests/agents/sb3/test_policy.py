@@ -89,7 +89,7 @@ def played(env, steps=25):
     return torch.as_tensor(np.concatenate([env.step(np.array(batch))[0] for batch in actions]))
 
 
-def chances(policy, observations):
+def probabilities(policy, observations):
     return policy.get_distribution(observations).distribution.probs.detach().numpy()
 
 
@@ -97,9 +97,9 @@ def test_the_policy_is_indifferent_to_the_order_of_clients():
     env, order = LmvtVecEnv(num_envs=4), [2, 0, 3, 1]
     policy, observations = random_policy(env), played(env)
     shuffled = observations[:, order]
-    assert chances(policy, observations).std() > 0.1
-    expected = chances(policy, observations)[:, order]
-    assert chances(policy, shuffled) == pytest.approx(expected, abs=1e-5)
+    assert probabilities(policy, observations).std() > 0.1
+    expected = probabilities(policy, observations)[:, order]
+    assert probabilities(policy, shuffled) == pytest.approx(expected, abs=1e-5)
     values = [policy.predict_values(each).detach().numpy() for each in (observations, shuffled)]
     assert values[0] == pytest.approx(values[1], abs=1e-4)
 
@@ -132,10 +132,10 @@ def test_the_actor_ignores_what_only_the_critic_is_given():
     policy, observations = random_policy(envs), played(envs)
     changed = observations.clone()
     changed[..., -n_future:] += 1
-    assert np.array_equal(chances(policy, observations), chances(policy, changed))
+    assert np.array_equal(probabilities(policy, observations), probabilities(policy, changed))
     assert not torch.allclose(policy.predict_values(observations), policy.predict_values(changed))
     plain, _ = policy.predict(observations[..., :-n_future].numpy(), deterministic=True)
-    assert np.array_equal(plain, chances(policy, observations).argmax(1))
+    assert np.array_equal(plain, probabilities(policy, observations).argmax(1))
 
 
 def test_the_actor_reads_the_columns_that_a_setting_adds():
@@ -143,7 +143,7 @@ def test_the_actor_reads_the_columns_that_a_setting_adds():
     policy, observations = random_policy(envs), played(envs)
     changed = observations.clone()
     changed[:, 0, -1] = 1
-    assert not np.allclose(chances(policy, observations), chances(policy, changed))
+    assert not np.allclose(probabilities(policy, observations), probabilities(policy, changed))
 
 
 @pytest.mark.parametrize(
@@ -173,9 +173,11 @@ def test_net_arch_shapes_the_networks_and_survives_saving(options, actor, critic
     ):
         assert (widths(policy.actor), widths(policy.critic)) == (actor, critic)
         assert any(isinstance(m, nn.Tanh) for m in policy.modules()) == ("activation_fn" in options)
-        assert np.array_equal(chances(policy, observations), chances(model.policy, observations))
+        assert np.array_equal(
+            probabilities(policy, observations), probabilities(model.policy, observations)
+        )
     actions, _ = model.policy.to_agent().predict(observations.numpy())
-    assert np.array_equal(actions, chances(model.policy, observations).argmax(1))
+    assert np.array_equal(actions, probabilities(model.policy, observations).argmax(1))
 
 
 def test_a_released_model_that_names_net_arch_acts_as_it_did_and_trains_on(tmp_path):
@@ -187,13 +189,15 @@ def test_a_released_model_that_names_net_arch_acts_as_it_did_and_trains_on(tmp_p
     model.save(tmp_path / "again")
     alone = SharedClientPolicy.load(RELEASED / "policy.pth")
     for policy in (model.policy, PPO.load(tmp_path / "again").policy, alone):
-        assert chances(policy, observations) == pytest.approx(recorded["chances"], abs=1e-6)
+        assert probabilities(policy, observations) == pytest.approx(recorded["chances"], abs=1e-6)
         values = policy.predict_values(observations).detach().numpy()
         assert values == pytest.approx(recorded["values"], abs=1e-5)
     with pytest.warns(LmvtWarning, match="normalised"):
         alone.predict(recorded["observations"] - 1)
     model.learn(1)
-    assert not np.allclose(chances(model.policy, observations), recorded["chances"], atol=1e-6)
+    assert not np.allclose(
+        probabilities(model.policy, observations), recorded["chances"], atol=1e-6
+    )
 
 
 def agent_named(name):
@@ -211,10 +215,10 @@ def test_a_loaded_agent_acts_as_itself_trains_and_saves(name, settings, tmp_path
     observations = played(envs)
     actions, _ = model.predict(observations.numpy(), deterministic=True)
     assert np.mean(actions == agent.predict(observations[..., :34].numpy())[0]) > 0.98
-    before = chances(model.policy, observations)
+    before = probabilities(model.policy, observations)
     model.learn(64).save(tmp_path / "model")
-    after = chances(PPO.load(tmp_path / "model").policy, observations)
-    assert np.array_equal(after, chances(model.policy, observations))
+    after = probabilities(PPO.load(tmp_path / "model").policy, observations)
+    assert np.array_equal(after, probabilities(model.policy, observations))
     assert not np.array_equal(after, before)
 
 

@@ -17,7 +17,7 @@ from lmvt_agents import load_agent, train
 from lmvt_agents.cli import main
 from lmvt_agents.training import Settings, es, pathwise, ppo
 from lmvt_agents.training.checkpoint import load_checkpoint
-from lmvt_agents.training.course import Course
+from lmvt_agents.training.experiment import Experiment
 from lmvt_agents.training.rollout import episode_cost
 from lmvt_env import InputError, LmvtWarning, Scenario, episode_seeds
 from lmvt_env.sim.cells import Cells
@@ -129,8 +129,8 @@ def test_pathwise_improves_on_its_starting_rule(tmp_path):
 
 
 def test_pathwise_gives_a_costly_part_of_the_mix_no_more_say():
-    course = Course("LMVT-v0", SHORT, Settings(algo="pathwise", mix=[{}, {"load": 2}]))
-    scaled = pathwise.PathwiseTrainer(course)._scaled
+    experiment = Experiment("LMVT-v0", SHORT, Settings(algo="pathwise", mix=[{}, {"load": 2}]))
+    scaled = pathwise.PathwiseTrainer(experiment)._scaled
     sizes = [
         scaled(SimpleNamespace(part=part, gradient=np.array([size])))[0]
         for part, size in [(0, 0), (0, 1), (1, 500), (1, 250), (0, 1e6)]

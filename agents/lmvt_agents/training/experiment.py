@@ -23,13 +23,13 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 # Client-slots of play in a default run. A step of LMVT-v0 is four.
 DEFAULT_WORK = {"ppo": 40_000_000, "es": 1_200_000_000, "pathwise": 160_000_000}
-_MOST_NUDGES = 2**27  # in a generation of ES: a GiB of them
+_MOST_NOISE = 2**27  # numbers that perturb a generation of ES: a GiB of them
 _MOST_RECORDED = 2**25  # numbers observed in an episode: pathwise holds a GiB for eight plays
 _ADAPTIVE_TRACE_S = 5.0  # a slot pays off only when its whole segment has arrived
 _SHAPE = ("network", "hidden", "depth")
 
 
-class Course:
+class Experiment:
     """Checked settings, the scenarios to train on, and the network to start from.
 
     With a torch `network` of the user's, `own` is the agent to start from, and `start` is unused.
@@ -67,7 +67,7 @@ class Course:
             raise InputError("start must be rule, scratch, or an agent's name or folder.")
         self.own = self._own_agent(features, resuming)
         self.start = self._starting_network(resuming)
-        if (settings.pairs or 0) * self.start.design.size > _MOST_NUDGES:
+        if (settings.pairs or 0) * self.start.design.size > _MOST_NOISE:
             raise InputError(
                 f"pairs = {settings.pairs} is too many for a network of "
                 f"{self.start.design.size:,} weights. Lower pairs, hidden or depth."
@@ -162,7 +162,7 @@ class Course:
 
 
 class Trainer(Protocol):
-    """A round depends only on the course, the steps done and `state()`, so resuming is exact."""
+    """A round depends only on the experiment, the steps done and `state()`: resuming is exact."""
 
     def train_round(self, steps_done: int) -> int:
         """Train for a moment, and return the number of environment steps that it took."""
