@@ -7,7 +7,7 @@ the same compiled functions. Policies and agents read either as `Stations`.
 from lmvt_env.station import forecast, means, observation
 from lmvt_env.station.batch import Stations, stations_of
 from lmvt_env.station.clients import Clients
-from lmvt_env.station.observation import COST_SCALE, LEAD_SCALE_S, N_COLUMNS, Column
+from lmvt_env.station.observation import COST_SCALE, LEAD_SCALE_S, N_COLUMNS, Column, behind_worst
 from lmvt_env.station.problem import Problem
 from lmvt_env.station.settings import (
     WEIGHT_BASE,
@@ -33,6 +33,7 @@ __all__ = [
     "StationState",
     "Stations",
     "Step",
+    "behind_worst",
     "forecast",
     "means",
     "naming_weights",

@@ -9,7 +9,7 @@ from lmvt_agents.agent.columns import checked_observations, columns_of, policy_f
 from lmvt_agents.agent.design import Design, Network
 from lmvt_agents.agent.files import Saved, unfinished, write_agent
 from lmvt_agents.agent.network import choose, pack
-from lmvt_env.sim import N_COLUMNS
+from lmvt_env.station import N_COLUMNS
 from lmvt_env.support import InputError
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Agent:
         return actions if given.ndim == 3 else actions[0], None
 
     def for_env(self, env: Any) -> Any:
-        """A policy for `env`, which gives the agent only the observation's columns that it knows.
+        """A policy for an environment or a `Station`. It gives the agent the columns that it knows.
 
         `predict` alone expects the columns that the agent was trained on.
         """

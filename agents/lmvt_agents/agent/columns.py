@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium import ObservationWrapper
+from gymnasium import ObservationWrapper, spaces
 from gymnasium.vector import VectorObservationWrapper
 
-from lmvt_env.sim import COST_SCALE, N_COLUMNS, Cells, Column, Objective
-from lmvt_env.support import Floats, Floats32, InputError
+from lmvt_env.station import N_COLUMNS, Column, Step, behind_worst, naming_weights, stations_of
+from lmvt_env.support import Floats32, InputError, Records, compiled
 
 _NAMED = tuple(column.name.lower() for column in Column)
 _ADDED_BY = {"weight": "client_weights", "behind_worst": "worst_client_weight"}
@@ -32,7 +32,9 @@ def known_columns(extras: Sequence[str], columns: Sequence[str]) -> list[int]:
     places, wanted = {name: k for k, name in enumerate(columns)}, _usual_columns(columns)
     for name in [*extras, *(wanted if columns else ())]:
         if name not in places:
-            setting = _ADDED_BY.get(name, "the settings of its training, as on LMVT-ABR-v0")
+            setting = _ADDED_BY.get(
+                name, "what it was trained with, such as a radio or LMVT-ABR-v0"
+            )
             raise InputError(
                 f"The agent reads the observation's column {name!r}, which this environment "
                 f"lacks. It needs {setting}."
@@ -70,7 +72,8 @@ def _space(env: Any, kind: str) -> Any:
 
 def checked_observations(observation: Any, n_extras: int) -> Floats32:
     """An observation, or a batch, whose forecast is followed by `n_extras` columns."""
-    given = np.require(observation, np.float32, ["C", "W"])
+    given = np.asarray(observation, np.float32, order="C")
+    given = given if given.flags.writeable else given.copy()  # or it would be compiled again
     if given.ndim not in (2, 3) or given.shape[-1] <= N_COLUMNS + n_extras or not given.shape[-2]:
         shape = f"(clients, {N_COLUMNS} + slots{f' + {n_extras}' if n_extras else ''})"
         raise InputError(f"An observation has shape {shape}, not {given.shape}.")
@@ -97,51 +100,63 @@ def _at_a_slot(position: float, n_slots: int) -> bool:
     return abs(position - round(position * n_slots) / n_slots) < 1e-7
 
 
-class ColumnSelector:
-    """An agent in one environment. It adds the objective's columns where they are missing."""
+class AgentPolicy:
+    """An agent in one environment: its own columns in, and the environment's action out."""
 
     def __init__(self, agent: Any, extras: Sequence[str], env: Any) -> None:
-        self._agent, self._cells, columns = agent, _cells(env), columns_of(env)
-        self._shape = (self._cells.observation_shape[0], len(columns))
-        self._missing = [name for name in _ADDED_BY if name in extras and name not in columns]
-        self._known = known_columns(extras, [*columns, *self._missing])
+        self._agent, self._stations, columns = agent, stations_of(env), columns_of(env)
+        self._width, self._by_weights = len(columns), _step_kind(env) == "slot-weights"
+        # A station can work out the objective's columns where it doesn't show them.
+        lacking = set(extras).difference(columns) if self._stations else ()
+        self._missing = [name for name in _ADDED_BY if name in lacking]
+        self._known = np.array(known_columns(extras, [*columns, *self._missing]))
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
         given = np.asarray(observation)
-        if given.shape[-2:] != self._shape:
+        if given.shape[-1:] != (self._width,):
             raise InputError(
-                f"This environment's observation has shape {self._shape}, not {given.shape}. A "
-                "wrapper that adds columns must list them all in its observation_space.columns."
+                f"This environment's observation has {self._width} columns, not the shape "
+                f"{given.shape}. A wrapper that adds some lists all in observation_space.columns."
             )
-        added = [self._column(name).reshape(*given.shape[:-1], 1) for name in self._missing]
+        added = [self._column(name, given.shape[:-1])[..., None] for name in self._missing]
         whole = np.concatenate([given, *added], axis=-1) if added else given
-        return self._agent.predict(whole[..., self._known])  # type: ignore[no-any-return]
+        clients = self._agent.predict(whole.take(self._known, axis=-1))[0]
+        return naming_weights(clients, given.shape[-2]) if self._by_weights else clients, None
 
-    def _column(self, name: str) -> Floats:
-        objective = Objective.of(self._cells.scenario)
-        costs = objective.weighted(self._cells.client_cost)
-        if name == "weight":
-            return np.full(costs.shape, 0.5)
-        behind = costs.max(axis=1, keepdims=True) - costs
-        return behind / (behind + COST_SCALE * objective.weighted(1.0).mean())  # type: ignore[no-any-return]
+    def _column(self, name: str, shape: tuple[int, ...]) -> Floats32:
+        column = np.full(shape, 0.5, np.float32)  # the weight, where all are equal
+        if name == "behind_worst" and (stations := self._stations):
+            if (known := stations.clients().records).size != column.size:  # measures the costs
+                raise InputError(f"This environment has {known.shape} clients, not {shape}.")
+            state = stations.station
+            _fill_behind_worst(state.cells, state.details, column.reshape(known.shape))
+        return column
 
 
-def _cells(env: Any) -> Any:
-    return env if isinstance(env, Cells) else getattr(getattr(env, "unwrapped", 0), "cells", None)
+@compiled
+def _fill_behind_worst(cells: Records, details: Records, out: Floats32) -> None:
+    for e in range(out.shape[0]):
+        for i in range(out.shape[1]):
+            out[e, i] = behind_worst(cells[e], details[e, i])
 
 
 def policy_for(agent: Any, extras: Sequence[str], env: Any) -> Any:
-    """`agent`, or a policy around it, that plays `env`: single, vector, or its `Cells`."""
-    if not isinstance(cells := _cells(env), Cells):
-        raise InputError(f"for_env needs an LMVT environment, not a {type(env).__name__}.")
-    if cells.step_kind != ("epoch" if agent.by_epoch else "slot"):
+    """`agent`, or a policy around it, that plays `env`: single, vector, a `Station` or `Cells`."""
+    columns, step = columns_of(env), _step_kind(env)
+    if step not in (("epoch",) if agent.by_epoch else ("slot", "slot-weights")):
         own = "a whole epoch at once, as in LMVT-Epoch-v0" if agent.by_epoch else "one slot a step"
-        asked = {"slot": "one slot", "epoch": "a whole epoch", "weights": "weights"}
-        raise InputError(
-            f"The agent schedules {own}, but this environment asks for {asked[cells.step_kind]}."
-        )
-    same = columns_of(env) == (*_usual_columns(cells.columns), *extras) and not _transforms(env)
-    return agent if same else ColumnSelector(agent, extras, env)
+        asked = {"epoch": "a whole epoch", "weights": "weights for an epoch"}.get(step, "one slot")
+        raise InputError(f"The agent schedules {own}, but this environment asks for {asked}.")
+    same = columns == (*_usual_columns(columns), *extras) and step != "slot-weights"
+    return agent if same and not _transforms(env) else AgentPolicy(agent, extras, env)
+
+
+def _step_kind(env: Any) -> Step:
+    if stations := stations_of(env):
+        return stations.step_kind
+    if isinstance(actions := _space(env, "action"), spaces.Box):
+        return "weights"  # a space doesn't say that they hold for just a slot
+    return "epoch" if isinstance(actions, spaces.MultiDiscrete) else "slot"
 
 
 def _transforms(env: Any) -> bool:

@@ -109,7 +109,7 @@ class Network:
     def of(cls, design: Design, arrays: dict[str, Floats32]) -> "Network":
         return cls(design, np.concatenate([arrays[name].ravel() for name in design.shapes]))
 
-    def sharpened(self, factor: float) -> "Network":
+    def scaled(self, factor: float) -> "Network":
         """The same choices, with every score multiplied by `factor`."""
         network = Network(self.design, self.vector)
         for name, array in network.arrays.items():

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lmvt_env.sim import LEAD_SCALE_S, N_COLUMNS, Column
+from lmvt_env.station import LEAD_SCALE_S, N_COLUMNS, Column
 from lmvt_env.support import Floats32, uncounted
 
 FEATURES = (

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from lmvt_agents.agent.design import Design, fingerprint
 from lmvt_agents.support.files import parse_versioned_json, read_arrays, write_atomically
-from lmvt_env.sim import Column
+from lmvt_env.station import Column
 from lmvt_env.support import InputError, MissingFileError, user_path
 
 FORMAT_VERSION = 2  # version 1 has no `design`: it is `Design()`

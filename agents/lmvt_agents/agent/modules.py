@@ -16,7 +16,7 @@ from lmvt_agents.agent.features import USABLE
 from lmvt_agents.agent.network import UNUSABLE_PENALTY, features_of
 from lmvt_agents.agent.planning import HEADS, PLAN
 from lmvt_agents.support.randomness import GLOBAL_STATE
-from lmvt_env.sim import N_COLUMNS
+from lmvt_env.station import N_COLUMNS
 from lmvt_env.support import Floats32, InputError, Ints, LmvtWarning
 
 

@@ -14,7 +14,7 @@ from lmvt_agents.agent.design import Design, Network, layer_endings
 from lmvt_agents.agent.features import USABLE, fill_features
 from lmvt_agents.agent.planning import PLAN, Market, make_plan, new_market, open_market, slots_left
 from lmvt_agents.agent.simd import WIDTH, Vector, larger, load, padded, store, total
-from lmvt_env.sim import N_COLUMNS
+from lmvt_env.station import N_COLUMNS
 from lmvt_env.support import Floats32, Ints, Records, compiled, inlined, record_type, uncounted
 
 UNUSABLE_PENALTY = 1e4  # taken off the score of a client that can't use the slot

@@ -13,7 +13,7 @@ import numpy as np
 
 from lmvt_agents.agent.features import FEATURES, N_FEATURES, USABLE, log_ratio, seconds
 from lmvt_agents.agent.simd import WIDTH, Vector, larger, load, smaller, store, total
-from lmvt_env.sim import N_COLUMNS, Column
+from lmvt_env.station import N_COLUMNS, Column
 from lmvt_env.support import Floats32, Records, inlined, record_type, uncounted
 
 PLANNER_FEATURES = (

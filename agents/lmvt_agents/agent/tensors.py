@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from lmvt_agents.agent import features, planning
-from lmvt_env.sim import LEAD_SCALE_S, Column
+from lmvt_env.station import LEAD_SCALE_S, Column
 
 
 def _log_ratio(shown: Tensor) -> Tensor:

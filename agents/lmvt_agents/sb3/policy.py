@@ -26,7 +26,7 @@ from lmvt_agents.agent.network import UNUSABLE_PENALTY
 from lmvt_agents.agent.unwrapping import named_for, plain_name, uncompiled
 from lmvt_agents.sb3 import networks, reading
 from lmvt_env.scenario import digest
-from lmvt_env.sim import N_COLUMNS
+from lmvt_env.station import N_COLUMNS
 from lmvt_env.support import InputError, LmvtWarning, whole_number
 
 

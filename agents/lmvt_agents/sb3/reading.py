@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from lmvt_env.sim import N_COLUMNS, Column
+from lmvt_env.station import N_COLUMNS, Column
 from lmvt_env.support import Floats32, InputError
 from lmvt_env.wrappers import FUTURE_COLUMNS
 

@@ -14,6 +14,7 @@ from lmvt_agents.training.settings import Settings
 from lmvt_env.envs import variant
 from lmvt_env.scenario import Scenario
 from lmvt_env.sim import column_names
+from lmvt_env.station import WEIGHT_STEPS
 from lmvt_env.support import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Experiment:
         resuming: bool = False,
     ) -> None:
         self.env_id, self.scenario, self.by_epoch = env_id, scenario, variant(env_id).by_epoch
-        if variant(env_id).step == "weights":
+        if variant(env_id).step in WEIGHT_STEPS:
             raise InputError(
                 f"An agent picks clients, but an action of {env_id} is weights. "
                 "Train on it with Stable-Baselines3: see examples/sb3_weights.py."
@@ -79,14 +80,14 @@ class Experiment:
     def draw_scenario(self, rng: np.random.Generator) -> Scenario:
         return draw_scenario(self.parts, rng)
 
-    def new_actor(self, sharpness: float) -> "Actor":
-        """The starting network in torch. `sharpness` turns a rule's scores into logits."""
+    def new_actor(self, logit_scale: float) -> "Actor":
+        """The starting network in torch. `logit_scale` turns a rule's scores into logits."""
         from lmvt_agents.agent.actor import Actor
 
         columns = column_names(self.scenario)
         if self.own is not None:
             return self.own.to_torch().train()  # type: ignore[no-any-return]
-        network = self.start.sharpened(sharpness) if self.settings.start == "rule" else self.start
+        network = self.start.scaled(logit_scale) if self.settings.start == "rule" else self.start
         return Actor.of(Agent(network, self.by_epoch), columns)
 
     def describe(self) -> dict[str, Any]:

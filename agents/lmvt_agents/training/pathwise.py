@@ -1,4 +1,4 @@
-"""Pathwise gradients: move each slot's chances towards the client to whom it was worth most."""
+"""Pathwise gradients: move each slot's probabilities to the clients that valued it most."""
 
 import math
 from typing import Any
@@ -13,17 +13,17 @@ from lmvt_agents.agent.modules import TorchNetwork
 from lmvt_agents.support.randomness import GLOBAL_STATE
 from lmvt_agents.training.experiment import Arrays, Experiment
 from lmvt_agents.training.mix import draw_part
+from lmvt_agents.training.slot_values import Trajectory, explore
 from lmvt_agents.training.soap import descent
-from lmvt_agents.training.worth import Play, explore
 from lmvt_env.envs import variant
 from lmvt_env.scenario import Scenario, episode_seeds
 from lmvt_env.support import Floats, Floats32, run_split, usable_cores
 
 EPISODES_A_SCENARIO = 4
-DOUBT = 0.08  # the mean chance of another choice than the one drawn, which sharpness is set to keep
-BRINK_WEIGHT, BRINK_HORIZON_S = 0.12, 5.0  # the two plays' costs are a far noisier guide
+EXPLORATION = 0.08  # the mean probability of the choices not drawn; logit scales adapt to keep it
+NEAR_STALL_WEIGHT, NEAR_STALL_HORIZON_S = 0.12, 5.0  # the two plays' costs are a far noisier guide
 _SLOTS_LEARNED = 0.07  # the share of slots, at most, that go through torch
-_SHARPNESS = (0.01, 100.0)
+_LOGIT_SCALES = (0.01, 100.0)
 _MOST_SIZE = 2.5  # times the usual, to which a batch's gradient is cut
 _WARM_ROUNDS = 30
 
@@ -36,7 +36,7 @@ class PathwiseTrainer:
         self._settings: Any = experiment.settings
         self._state: Arrays = {
             "weights": experiment.start.vector,
-            "sharpness": np.ones(len(experiment.parts)),
+            "sharpness": np.ones(len(experiment.parts)),  # each part's logit scale
             "sizes": np.zeros(len(experiment.parts)),  # of a usual batch's gradient
             "rounds": np.array(0),
         }
@@ -53,8 +53,9 @@ class PathwiseTrainer:
         with GLOBAL_STATE:
             self._play(batches)
         for batch in batches:
-            state["sharpness"][batch.part] *= np.clip(batch.doubt / DOUBT, 0.5, 2) ** 0.1
-        state["sharpness"] = state["sharpness"].clip(*_SHARPNESS)
+            excess = np.clip(batch.exploration / EXPLORATION, 0.5, 2)
+            state["sharpness"][batch.part] *= excess**0.1
+        state["sharpness"] = state["sharpness"].clip(*_LOGIT_SCALES)
 
         network = Network(self._design, state["weights"])
         gradient = Network(self._design, np.sum([*map(self._scaled, batches)], axis=0))
@@ -103,7 +104,7 @@ class PathwiseTrainer:
 
 
 class _Batch:
-    """Episodes of one scenario. `learn` finds their `gradient`, and their mean `doubt`."""
+    """Episodes of one scenario. `learn` finds their `gradient`, and their mean `exploration`."""
 
     def __init__(self, experiment: Experiment, seeds: list[int], place: list[int]) -> None:
         self._rng, self._env_id = (
@@ -114,10 +115,10 @@ class _Batch:
         self.scenario: Scenario = experiment.parts[self.part].draw(self._rng)
         self.work = self.scenario.n_clients * self.scenario.n_slots
 
-    def learn(self, agent: Agent, module: TorchNetwork, sharpness: float) -> None:
-        plays = self._explore(agent, sharpness)
-        contested = ~np.isnan(plays.doubts)
-        self.doubt = plays.doubts[contested].mean() if contested.any() else DOUBT
+    def learn(self, agent: Agent, module: TorchNetwork, logit_scale: float) -> None:
+        plays = self._explore(agent, logit_scale)
+        contested = ~np.isnan(plays.exploration)
+        self.exploration = plays.exploration[contested].mean() if contested.any() else EXPLORATION
 
         slopes = _slopes(plays, self.scenario.slot_s) * contested[..., None]
         sizes = np.abs(slopes).sum(axis=-1)
@@ -127,32 +128,32 @@ class _Batch:
         if kept.any():
             observations = torch.from_numpy(plays.observations[kept])
             scores = module.unmasked_scores(observations, module.inputs(observations))[:, 0]
-            pull = torch.from_numpy(sharpness * slopes[kept] / odds[kept][:, None]).float()
+            pull = torch.from_numpy(logit_scale * slopes[kept] / odds[kept][:, None]).float()
             self.gradient = module.gradient((scores * pull).sum())
 
-    def _explore(self, agent: Agent, sharpness: float) -> Play:
+    def _explore(self, agent: Agent, logit_scale: float) -> Trajectory:
         """The arrays have two more axes in front: the episodes, and the two plays of each."""
         cells = variant(self._env_id).cells(self.scenario)
-        shown, plays = cells.new_observations(), Play.blank(cells, len(self.seeds), 2)
+        shown, plays = cells.new_observations(), Trajectory.blank(cells, len(self.seeds), 2)
         for e, seed in enumerate(self.seeds):
             episode = self.scenario.episode(seed)
             for k, draws in enumerate(self._rng.random((2, self.scenario.n_slots))):
                 cells.begin(0, episode, shown)
-                play = Play(*(array[e, k] for array in plays))
-                explore(agent.packed, sharpness, draws, cells.state, shown, play)
+                play = Trajectory(*(array[e, k] for array in plays))
+                explore(agent.packed, logit_scale, draws, cells.state, shown, play)
         return plays
 
 
-def _slopes(plays: Play, slot_s: float) -> Floats:
+def _slopes(plays: Trajectory, slot_s: float) -> Floats:
     """How the cost rises with each client's logit in each slot.
 
-    On the brink of a stall the cost jumps, which a worth doesn't show. There the client drawn is
+    Near a stall the cost jumps, which a value doesn't show. There the client drawn is
     judged by what followed, against what followed in the episode's other play.
     """
-    chances, worths = plays.chances, plays.worths
-    smooth: Floats = chances * ((chances * worths).sum(axis=-1, keepdims=True) - worths)
-    coming = lfilter([1], [1, -math.exp(-slot_s / BRINK_HORIZON_S)], plays.costs[..., ::-1])
+    probs, values = plays.probs, plays.values
+    smooth: Floats = probs * ((probs * values).sum(axis=-1, keepdims=True) - values)
+    coming = lfilter([1], [1, -math.exp(-slot_s / NEAR_STALL_HORIZON_S)], plays.costs[..., ::-1])
     excess = (coming - coming.mean(axis=1, keepdims=True))[..., ::-1, None]
-    drawn = plays.clients[..., None] == np.arange(chances.shape[-1])
-    sampled: Floats = BRINK_WEIGHT * excess * (drawn - chances)
-    return np.where(plays.brink[..., None], sampled, smooth)
+    drawn = plays.clients[..., None] == np.arange(probs.shape[-1])
+    sampled: Floats = NEAR_STALL_WEIGHT * excess * (drawn - probs)
+    return np.where(plays.near_stall[..., None], sampled, smooth)

@@ -20,7 +20,7 @@ from lmvt_env.scenario import Scenario, episode_seeds
 from lmvt_env.wrappers import VectorAddHindsight, VectorShapeReward, VectorShareEpisodes
 
 ROLLOUT_SLOTS = 150  # between updates
-SHARPNESS = 4.0  # turns the starting rule's scores into logits
+LOGIT_SCALE = 4.0  # turns the starting rule's scores into logits
 _CLIENTS_AN_ENV = 8  # larger cells get fewer groups, so that a round takes no longer
 _BATCH_BYTES = 2**29
 
@@ -35,7 +35,7 @@ class PpoTrainer:
         self._experiment, self._rounds = experiment, 0
         self._settings: Any = experiment.settings  # none of PPO's is None by now
         with _own_randomness(experiment.seed, 0):
-            self._actor = experiment.new_actor(SHARPNESS)
+            self._actor = experiment.new_actor(LOGIT_SCALE)
             self._policy = cast(SharedClientPolicy, self._new_model(experiment.scenario, 0).policy)
 
     def train_round(self, steps_done: int) -> int:

@@ -6,7 +6,7 @@ from gymnasium import wrappers
 from lmvt_agents import Agent, load_agent
 from lmvt_agents.agent import Design
 from lmvt_agents.agent.design import Network
-from lmvt_env import InputError
+from lmvt_env import InputError, Station
 from lmvt_env.wrappers import AddHindsight, VectorAddHindsight
 
 SHORT = {"n_epochs": 8, "initial_buffer_s": 0.2}
@@ -106,3 +106,32 @@ def test_a_vector_wrappers_columns_are_left_out_also_in_torch():
     expected = agent.predict(observations[..., :34])[0].tolist()
     assert agent.for_env(envs).predict(observations)[0].tolist() == expected
     assert agent.to_torch(envs)(torch.tensor(observations)).argmax(-1).tolist() == expected
+
+
+def test_an_agent_plays_a_station_with_either_action_and_any_further_columns():
+    design = Design(extras=("weight", "behind_worst"))
+    agent = Agent(Network(design, np.random.default_rng(0).standard_normal(design.size)))
+
+    def played(policy_for, **settings):
+        station, rng, chosen = Station(**settings), np.random.default_rng(0), []
+        policy = policy_for(station)
+        for _ in range(60):
+            rates, leads = rng.uniform(1e6, 9e6, 4), rng.uniform(-1, 3, 4).clip(0)
+            known = {"video_bps": [1e6] * 4, "delivered_bits": [0] * 4}
+            observation = station.report(rate_bps=rates, lead_s=leads, stalled=leads == 0, **known)
+            chosen.append(policy.predict(observation)[0])
+            assert chosen[-1] in station.action_space
+        return np.array(chosen)
+
+    expected = played(lambda _: agent, client_weights=[1] * 4, worst_client_weight=1)
+    assert len(set(expected)) > 1
+    assert np.array_equal(played(agent.for_env), expected)
+    assert np.array_equal(played(agent.for_env, radio=True, worst_client_weight=1), expected)
+    assert np.array_equal(played(agent.for_env, action="weights"), 2 * np.eye(4)[expected] - 1)
+
+
+def test_an_agent_needs_only_the_spaces_of_an_environment():
+    agent, envs = load_agent(), gym.make_vec("LMVT-v0", 2, "sync", worst_client_weight=1)
+    observations = envs.reset(seed=0)[0]
+    expected = agent.predict(observations[..., :34])[0]
+    assert np.array_equal(agent.for_env(envs).predict(observations)[0], expected)

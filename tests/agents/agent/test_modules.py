@@ -92,9 +92,7 @@ def test_a_module_for_an_environment_reads_only_the_columns_that_it_knows():
 @pytest.mark.parametrize("network", ["plain", "planner"])
 def test_sharpening_multiplies_the_scores(network):
     agent, given = random_agent(Design(network)), torch.tensor(observations_of(steps=0)[0])
-    scores, sharper = (
-        Agent(n).to_torch()(given) for n in (agent.network, agent.network.sharpened(4))
-    )
+    scores, sharper = (Agent(n).to_torch()(given) for n in (agent.network, agent.network.scaled(4)))
     usable = scores > -1e3
     torch.testing.assert_close(sharper[usable], 4 * scores[usable])
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lmvt_env.sim import N_COLUMNS
+from lmvt_env.station import N_COLUMNS
 from lmvt_env.support import InputError, LmvtWarning
 
 _WITH_STATISTICS = (
