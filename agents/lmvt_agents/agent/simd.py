@@ -24,7 +24,7 @@ _FIRST = ir.IntType(32)(0)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
 
 
-class _VectorType(types.Type):
+class _VectorType(types.Type):  # type: ignore[misc]
     pass
 
 

@@ -68,7 +68,7 @@ def _load_policy(data: bytes) -> Any:
     saved, weights, _ = load_from_zip_file(io.BytesIO(data), custom_objects=unused, device="cpu")
     assert saved is not None  # the archive has its "data"
     policy = _new_policy(saved)
-    policy.load_state_dict(named_for(policy, weights["policy"]))
+    policy.load_state_dict(named_for(policy, weights["policy"]))  # type: ignore[arg-type]
     return without_trainer(policy, saved)
 
 

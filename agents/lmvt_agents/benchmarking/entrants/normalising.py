@@ -29,8 +29,8 @@ def normaliser_for(model: Mapping[str, Any], reads_raw: bool) -> Any:
 
     `reads_raw` is for a policy that would have refused to train on anything else.
     """
-    normaliser, steps = model.get("_vec_normalize_env"), model.get("num_timesteps", 0)
-    normalised = _saw_normalised(model)
+    normaliser: Any = model.get("_vec_normalize_env")
+    normalised, steps = _saw_normalised(model), model.get("num_timesteps", 0)
     if normalised is None and reads_raw:
         normalised = False
     if getattr(normaliser, "norm_obs", False):
