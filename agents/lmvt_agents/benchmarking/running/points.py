@@ -113,7 +113,8 @@ def sweep_points(
     count = count_episodes(episodes if given is None else len(given))
     n_points = math.prod(map(len, axes.values()))
     whole_number("The number of episodes over the whole sweep", count * n_points, 1, _MAX_IN_ALL)
-    points, alike, labels = [], [], {field: dict[int, Any]() for field in axes}
+    points, alike = list[SweepPoint](), list[int]()
+    labels = {field: dict[int, Any]() for field in axes}
     inner = {name: value for name, value in fields.items() if "." in name}
     for places in itertools.product(*(range(len(values)) for values in axes.values())):
         changes = {field: axes[field][k] for field, k in zip(axes, places, strict=True)}
