@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lmvt_agents.report.playback import Playback, play
     from lmvt_agents.sb3 import GroupedBuffer, GroupedPolicy, LmvtVecEnv, SharedClientPolicy
     from lmvt_agents.training.train import train
+    from lmvt_agents.tuning import tune
 
 __all__ = [
     "Agent",
@@ -28,6 +29,7 @@ __all__ = [
     "load_benchmark",
     "play",
     "train",
+    "tune",
 ]
 
 _MODULES = {
@@ -45,6 +47,7 @@ _MODULES = {
     "load_benchmark": "compare",
     "play": "report.playback",
     "train": "training.train",
+    "tune": "tuning",
 }
 
 

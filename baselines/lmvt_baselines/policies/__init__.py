@@ -6,6 +6,7 @@ from lmvt_baselines.policies.catalog import (
     POLICY_NAMES,
     make_policy,
     policy_options,
+    policy_ranges,
     policy_refusal,
 )
 from lmvt_baselines.policies.planning import PlanningPolicy
@@ -20,6 +21,7 @@ __all__ = [
     "Rule",
     "make_policy",
     "policy_options",
+    "policy_ranges",
     "policy_refusal",
     "rule",
     "weight_rule",

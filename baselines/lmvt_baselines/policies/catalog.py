@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 from lmvt_baselines.policies import published
 from lmvt_baselines.policies.base import CellPolicy, RefusedError
@@ -45,6 +45,22 @@ POLICIES: dict[str, Callable[..., CellPolicy]] = {
 # Programs loop over these on LMVT-v0, which `optimal` refuses.
 POLICY_NAMES = tuple(name for name in POLICIES if name != "optimal")
 
+# Where `tune` looks. An option's name has one meaning, and so one range, in every policy.
+_RANGES: dict[str, Any] = {
+    "lead_scale_s": (0.5, 20),
+    "target_s": (1, 60),
+    "urgency": (0.01, 30),
+    "mean": get_args(published.Mean),
+    "channel_exponent": (-0.6, 1.2),
+    "video_exponent": (-0.4, 1.4),
+    "served_exponent": (-0.4, 1.6),
+    "outlook_exponent": (-0.6, 1.2),
+    "need_exponent": (-0.4, 1.4),
+    "brink_weight": (0.0001, 0.3),
+    "stalled_weight": (0.1, 3),
+    "trust": (0, 1),
+}
+
 
 def make_policy(name: str, env: Any, **options: Any) -> CellPolicy:
     """The policy called `name`, for `env`: wrapped or not, single or vector, reset or not yet.
@@ -69,6 +85,11 @@ def policy_options(name: str) -> dict[str, Any]:
     takes_options = factory.args[0] if isinstance(factory, partial) and factory.args else factory
     _, *options = inspect.signature(takes_options).parameters.values()
     return {option.name: option.default for option in options}
+
+
+def policy_ranges(name: str) -> dict[str, Any]:
+    """The options that `tune` searches, each with its (low, high) or its choices."""
+    return {option: _RANGES[option] for option in policy_options(name) if option in _RANGES}
 
 
 def policy_refusal(name: str, scenario: Scenario, step: Step = "slot") -> str | None:
