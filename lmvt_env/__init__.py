@@ -6,6 +6,7 @@ Importing this package registers `LMVT-v0` and the other ids.
 from lmvt_env.envs.ids import register as _register
 from lmvt_env.moved import redirect_old_imports as _redirect_old_imports
 from lmvt_env.radio import LteRadio, Ns3Radio
+from lmvt_env.radio.ns3 import Ns3Error
 from lmvt_env.recordings import Ladder
 from lmvt_env.recordings.channel_trace import ChannelTrace
 from lmvt_env.recordings.cqi import cqi_to_bps, sinr_to_bps
@@ -48,6 +49,7 @@ __all__ = [
     "LmvtWarning",
     "LteRadio",
     "MarkovChannel",
+    "Ns3Error",
     "Ns3Radio",
     "Problem",
     "Scenario",

@@ -79,6 +79,7 @@ class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
         self._set_up(env_id, scenario, 1, render_mode, step_info, vector_reward)
         self.observation_space, self.action_space = self.cells.spaces()
         self._running, self._quick_actions, self._steps_left = False, 0, math.inf
+        self._quick_array: object = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -93,9 +94,11 @@ class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
         cells, observations = self.cells, self.cells.new_observations()
         cells.begin(0, episode, observations)
         self._running, self._steps_left = True, self._step_limit
-        slow = cells.asks_python or cells.settings.radio or self._step_info or self._vector_reward
-        # Actions below this take the short way through `step`.
-        self._quick_actions = 0 if slow or cells.step_kind != "slot" else cells.scenario.n_clients
+        kind = None if self._step_info or self._vector_reward else cells.step_kind
+        n_clients, radio = cells.settings.n_clients, cells.settings.radio
+        # Clients below the one, and arrays like the other, take the short way through `step`.
+        self._quick_actions = n_clients * (kind == "slot" and not (radio or cells.asks_python))
+        self._quick_array = ((n_clients,), "f") if kind == "slot-weights" and radio else None
         if self.render_mode == "human":
             self.render()
         return observations[0], _first_rows(self._every_step_info()) if self._step_info else {}
@@ -107,6 +110,10 @@ class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
         if type(action) in (int, np.int64) and 0 <= action < self._quick_actions:
             observation, reward, terminated, truncated = self.cells.step_alone(action)
             info: dict[str, Any] = {}
+        elif (
+            type(action) is np.ndarray and (action.shape, action.dtype.kind) == self._quick_array
+        ):
+            (observation, reward, terminated, truncated), info = self.cells.weigh_alone(action), {}
         else:
             observation, reward, terminated, truncated, info = self._step_in_full(action)
         self._steps_left -= 1

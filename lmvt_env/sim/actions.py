@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lmvt_env.station import WEIGHT_BASE, naming_weights
+from lmvt_env.station import naming_weights
 from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.errors import InputError
+
+MOST_POWER = 1 + 1e-6  # a squashed action can round past 1
 
 
 def checked_clients(actions: ArrayLike, shape: tuple[int, int], n_clients: int) -> Ints:
@@ -22,28 +24,24 @@ def checked_clients(actions: ArrayLike, shape: tuple[int, int], n_clients: int) 
     return clients
 
 
-def weights_naming(clients: Ints, n_clients: int) -> Floats:
-    """(cells, clients): the weights that give the slot to each cell's client, if it can use it."""
-    return WEIGHT_BASE ** naming_weights(clients, n_clients).astype(np.float64)
-
-
 def checked_slot_weights(actions: ArrayLike, shape: tuple[int, int]) -> Floats:
     """Like `checked_weights`, but one integer for a cell names a client."""
     given = _as_array(actions)
     if given.dtype.kind in "iu" and given.size == shape[0] and given.ndim < 2 and shape[1] > 1:
-        return weights_naming(checked_clients(given, (shape[0], 1), shape[1])[:, 0], shape[1])
+        clients = checked_clients(given, (shape[0], 1), shape[1])[:, 0]
+        return naming_weights(clients, shape[1]).astype(float)
     return checked_weights(given, shape)
 
 
 def checked_weights(actions: ArrayLike, shape: tuple[int, int]) -> Floats:
-    """(cells, clients): the weight that each action stands for."""
+    """(cells, clients): each weight, as a power of `WEIGHT_BASE`."""
     given = _shaped(actions, shape)
     if given.dtype.kind not in "iuf":
         raise InputError(f"An action is a number for each client, not {given.flat[0]!r}.")
     powers = given.astype(np.float64, order="C").reshape(shape)
-    if not (inside := np.abs(powers) <= 1 + 1e-6).all():  # a squashed action can round past 1
+    if not (inside := np.abs(powers) <= MOST_POWER).all():
         raise InputError(f"Action {powers[~inside][0]} is out of range: it must be from -1 to 1.")
-    return WEIGHT_BASE**powers
+    return powers
 
 
 def _as_array(actions: ArrayLike) -> NDArray[Any]:

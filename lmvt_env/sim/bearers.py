@@ -1,32 +1,37 @@
 """Delivery by a radio, which may give bits to every client in a slot.
 
 The radio runs outside these functions, and may be another process. For each span of a slot, the
-players `offer` their demand, the radio transmits, and they `collect`. Then the slot is `finish`ed.
+players `offer` their demand, the radio transmits, and they `collect`.
 """
 
 import math
 
 from lmvt_env.sim import player as rules
+from lmvt_env.sim.actions import MOST_POWER
 from lmvt_env.sim.adaptive import client as adapting
 from lmvt_env.sim.deliver import note_taken
 from lmvt_env.sim.measure import observe
 from lmvt_env.sim.slot import end_slot, goes_on
 from lmvt_env.sim.state import Adaptive, Radio, State
-from lmvt_env.station import means
+from lmvt_env.station import WEIGHT_BASE, means
 from lmvt_env.support import Bools, Floats, Floats32, Record, compiled, uncounted
 
 _MS = 1_000_000  # in an adaptive client's ticks
+_LOG_BASE = math.log(WEIGHT_BASE)
 
 
 @compiled
-def offer(state: State, weights: Floats, first_ms: int, active: Bools) -> None:
-    """Say what each player can take, in the span from `first_ms` into the slot."""
+def offer(state: State, powers: Floats, first_ms: int, active: Bools) -> bool:
+    """Say what each player can take from `first_ms` into the slot. False for a bad power."""
     radio: Radio = state.radio  # type: ignore[assignment]
     for e in range(len(active)):
         active[e] = goes_on(state, e)
-        for i in range(weights.shape[1] if active[e] else 0):
-            radio.bearers[e, i].weight = weights[e, i]
+        for i in range(powers.shape[1] if active[e] else 0):
+            if not abs(powers[e, i]) <= MOST_POWER:
+                return False
+            radio.bearers[e, i].weight = math.exp(powers[e, i] * _LOG_BASE)
             _offer(state, state.adaptive, e, i, first_ms, radio.bearers[e, i])
+    return True
 
 
 @uncounted
@@ -52,53 +57,48 @@ def _ticks(state: State, e: int, i: int, ms: int) -> int:
 
 
 @compiled
-def collect(state: State, first_ms: int, n_ms: int, active: Bools) -> bool:
-    """Take the span's bits. If an abr rule in Python must choose, returns True: then call again."""
+def collect(
+    state: State, span: tuple[int, int], named: bool, active: Bools, out: Floats32, rewards: Floats
+) -> bool:
+    """Take the bits of a span: its first millisecond, and the one after its last.
+
+    Returns False while an abr rule in Python must choose: answer it, and call again. After the last
+    span, the slot ends. If the action `named` a client, that one is noted as having had it.
+    """
     radio: Radio = state.radio  # type: ignore[assignment]
     asking = False
     for e in range(len(active)):
         for i in range(state.players.shape[1] if active[e] else 0):
             bearer, use = radio.bearers[e, i], radio.uses[e, i]
+            asking |= _receive(state, state.adaptive, e, i, span, bearer)
             use.taken_bits += bearer.delivered_bits
-            use.groups += bearer.group_share * n_ms / radio.slot_ms
+            use.groups += bearer.group_share * (span[1] - span[0]) / radio.slot_ms
             use.blocks += bearer.blocks
             use.lost_blocks += bearer.lost_blocks
-            asking |= _collect(state, state.adaptive, e, i, first_ms, n_ms, bearer)
             bearer.delivered_bits = bearer.blocks = bearer.lost_blocks = 0
             bearer.group_share = 0.0
-    return asking
+    for e in range(0 if asking or span[1] < radio.slot_ms else len(active)):
+        if active[e]:
+            _note_uses(state, radio, e, named)
+            rewards[e] -= end_slot(state, e)
+        observe(state, e, out)
+    return not asking
 
 
 @uncounted
-def _collect(
-    state: State,
-    adaptive: Adaptive | None,
-    e: int,
-    i: int,
-    first_ms: int,
-    n_ms: int,
-    bearer: Record,
+def _receive(
+    state: State, adaptive: Adaptive | None, e: int, i: int, span: tuple[int, int], bearer: Record
 ) -> bool:
+    """Returns whether the client's rule must be asked."""
     if adaptive is None:
         if bearer.delivered_bits:
             rules.receive(state.players[e, i], state.frame_ends[e, i], bearer.delivered_bits)
         return False
     if bearer.delivered_bits:
-        arrival = _ticks(state, e, i, first_ms + bearer.last_ms)
+        arrival = _ticks(state, e, i, span[0] + bearer.last_ms)
         adapting.accept(state, adaptive, e, i, bearer.delivered_bits, arrival)
-    adapting.run(state, adaptive, e, i, 0, _ticks(state, e, i, first_ms + n_ms))
+    adapting.run(state, adaptive, e, i, 0, _ticks(state, e, i, span[1]))
     return bool(adaptive.downloads[e, i].asking)
-
-
-@compiled
-def finish(state: State, named: bool, active: Bools, out: Floats32, rewards: Floats) -> None:
-    """End the slot, and add its reward. If an action `named` a client, that one had the slot."""
-    radio: Radio = state.radio  # type: ignore[assignment]
-    for e in range(len(active)):
-        if active[e]:
-            _note_uses(state, radio, e, named)
-            rewards[e] -= end_slot(state, e)
-        observe(state, e, out)
 
 
 @uncounted

@@ -1,6 +1,5 @@
 """A batch of cells: what every environment is underneath."""
 
-import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -11,18 +10,21 @@ from numpy.typing import ArrayLike
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.settings import Scenario
 from lmvt_env.sim import measure, outcome, queries, slot, weights
-from lmvt_env.sim.actions import (
-    checked_clients,
-    checked_slot_weights,
-    checked_weights,
-    weights_naming,
-)
+from lmvt_env.sim.actions import checked_clients, checked_slot_weights, checked_weights
 from lmvt_env.sim.hindsight import Hindsight
 from lmvt_env.sim.loading import load, load_drawn, new_state, station_settings
 from lmvt_env.sim.objective import Objective
 from lmvt_env.sim.own_rules import OwnRules, settle
 from lmvt_env.sim.radio_delivery import RadioDelivery
-from lmvt_env.station import WEIGHT_STEPS, Clients, Problem, Stations, Step
+from lmvt_env.station import (
+    WEIGHT_BASE,
+    WEIGHT_STEPS,
+    Clients,
+    Problem,
+    Stations,
+    Step,
+    naming_weights,
+)
 from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints
 from lmvt_env.support.direct import Direct
 from lmvt_env.support.errors import InputError, ResetNeededError
@@ -30,7 +32,8 @@ from lmvt_env.support.limits import MAX_BATCH_BYTES
 from lmvt_env.support.threads import run_split
 
 _FEWEST_DRAWS = 16  # that repay compiling a loop for them
-_STEP_ONE, _MEASURE = Direct(slot.step_one), Direct(measure.measure_all)
+_STEP_ONE, _STEP_MANY = Direct(slot.step_one), Direct(slot.step_many)
+_STEP_WEIGHTED, _MEASURE = Direct(weights.step_weighted), Direct(measure.measure_all)
 
 
 class Cells(Stations):
@@ -138,37 +141,47 @@ class Cells(Stations):
                 self._step_slowly(checked, observations, rewards)
             elif self.step_kind in WEIGHT_STEPS:
                 arguments: Any = (self.state, checked, self.slots_per_step, observations, rewards)
-                run_split(weights.step_weighted, arguments, self.n_cells, n_threads)
+                run_split(_STEP_WEIGHTED[self._kind], arguments, self.n_cells, n_threads)
             else:
                 arguments = (self.state, checked, observations, rewards)
-                run_split(slot.step_many, arguments, self.n_cells, n_threads)
+                run_split(_STEP_MANY[self._kind], arguments, self.n_cells, n_threads)
         finally:
             if only is not None:
                 self.state.cells["paused"] = False
         return observations, rewards
 
     def _checked(self, actions: ArrayLike) -> Floats | Ints:
-        """(cells, clients) of weights, or (cells, slots of a step) of clients."""
+        """(cells, clients) of weights (for a radio, their powers), or (cells, slots) of clients."""
         n_clients = self.settings.n_clients
         if self.step_kind not in WEIGHT_STEPS:
             return checked_clients(actions, (self.n_cells, self.slots_per_step), n_clients)
         check = checked_weights if self.step_kind == "weights" else checked_slot_weights
-        return check(actions, (self.n_cells, n_clients))
+        powers = check(actions, (self.n_cells, n_clients))
+        return powers if self._radio else WEIGHT_BASE**powers
 
     def _step_on_radio(
         self, radio: RadioDelivery, actions: Any, out: Floats32, rewards: Floats, n_threads: int
     ) -> None:
-        named = self.step_kind not in WEIGHT_STEPS
+        named, n_clients = self.step_kind not in WEIGHT_STEPS, self.settings.n_clients
         for k in range(self.slots_per_step):
-            weighed = weights_naming(actions[:, k], self.settings.n_clients) if named else actions
-            radio.play_slot(self.state, weighed, named, out, rewards, n_threads, self._own_rules)
+            powers = naming_weights(actions[:, k], n_clients).astype(float) if named else actions
+            radio.play_slot(self.state, powers, named, out, rewards, n_threads, self._own_rules)
 
     def step_alone(self, client: int) -> tuple[Floats32, float, bool, bool]:
         """The short way for a batch of one: give a slot to `client`, which isn't checked."""
         observations = np.empty(self._batch_shape, np.float32)
-        step = _STEP_ONE.get(self._kind) or functools.partial(_STEP_ONE, self._kind)
-        reward, terminated, truncated = step(self.state, client, observations)
+        reward, terminated, truncated = _STEP_ONE[self._kind](self.state, client, observations)
         return observations[0], reward, terminated, truncated
+
+    def weigh_alone(self, action: Floats32) -> tuple[Floats32, float, bool, bool]:
+        """The short way for a batch of one on a radio: an array of one slot's weights."""
+        state, radio, rewards = self.state, self._radio, np.zeros(1)
+        observations, powers = np.empty(self._batch_shape, np.float32), action.astype(float)[None]
+        assert radio is not None
+        if not radio.play_slot(state, powers, False, observations, rewards, 1, self._own_rules):
+            self._checked(action)  # which says what is wrong
+        terminated, truncated = state.cells["terminated"].item(), state.cells["truncated"].item()
+        return observations[0], rewards.item(), terminated, truncated
 
     def _step_slowly(self, actions: Any, observations: Floats32, rewards: Floats) -> None:
         """Slot by slot, so that users' rules can be asked for each quality."""
@@ -224,7 +237,7 @@ class Cells(Stations):
 
     def clients(self, single: bool = False) -> Clients:
         self.require_begun()
-        _MEASURE(self._kind, self.state)
+        _MEASURE[self._kind](self.state)
         return Clients(self.station, self.settings.slot_s, single)
 
     def problem(self, e: int = 0) -> Problem:

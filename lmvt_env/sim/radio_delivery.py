@@ -9,7 +9,7 @@ from lmvt_env.sim.state import USE, Radio, State
 from lmvt_env.support import Floats, Floats32
 from lmvt_env.support.direct import Direct
 
-_OFFER, _COLLECT, _FINISH = map(Direct, (bearers.offer, bearers.collect, bearers.finish))
+_OFFER, _COLLECT = Direct(bearers.offer), Direct(bearers.collect)
 
 
 class RadioDelivery:
@@ -24,23 +24,24 @@ class RadioDelivery:
         self._active = np.zeros(n_cells, np.bool_)
         # A span no longer than the latency carries only requests that were made before it.
         span = max(int(scenario.latency_s * 1000), 1) if scenario.latency_s is not None else slot_ms
-        self._spans = [(first, min(span, slot_ms - first)) for first in range(0, slot_ms, span)]
+        self._spans = [(first, min(first + span, slot_ms)) for first in range(0, slot_ms, span)]
 
     def play_slot(
         self,
         state: State,
-        weights: Floats,
+        powers: Floats,
         named: bool,
         out: Floats32,
         rewards: Floats,
         n_threads: int,
         own_rules: OwnRules,
-    ) -> None:
-        """Add the slot's reward to `rewards`. `named` weights are those that name one client."""
+    ) -> bool:
+        """Add the slot's reward to `rewards`. If a power is out of range, only return False."""
         kind, active = state.kind, self._active
-        for first_ms, n_ms in self._spans:
-            _OFFER(kind, state, weights, first_ms, active)
-            self.downlink.transmit(n_ms, active, n_threads)
-            while _COLLECT(kind, state, first_ms, n_ms, active):
+        for span in self._spans:
+            if not _OFFER[kind](state, powers, span[0], active):
+                return False
+            self.downlink.transmit(span[1] - span[0], active, n_threads)
+            while not _COLLECT[kind](state, span, named, active, out, rewards):
                 own_rules.answer(state)
-        _FINISH(kind, state, named, active, out, rewards)
+        return True

@@ -42,13 +42,14 @@ def _tell_rates(state: State, radio: Radio | None, e: int) -> None:
 def _tell_channels(state: State, imperfect: Imperfect | None, e: int) -> None:
     """A perfect forecast holds for its epoch, and any other for a slot."""
     known, time = state.station.cells[e], state.cells[e].time
-    for i in range(state.players.shape[1]):
-        if imperfect is not None:
+    if imperfect is not None:
+        for i in range(state.players.shape[1]):
             _tell_imperfectly(state, imperfect, e, i)
-        elif known.slot == 0 or known.causal:
+    elif known.slot == 0 or known.causal:
+        for i in range(state.players.shape[1]):
             _report(state, e, i, state.slot_bits[e, i, time:], state.slot_bits[e, i, time:])
-        else:
-            forecast.follow(state.station, e, i)
+    else:
+        forecast.follow(state.station, e)
 
 
 @uncounted

@@ -96,7 +96,7 @@ class Clients:
     def __init__(self, state: StationState, slot_s: float, single: bool = False) -> None:
         clients, cells = np.empty(state.clients.shape, _CLIENT), np.empty(len(state.cells), _CELL)
         forecast, given = np.empty_like(state.forecast_bits), state.given.copy()
-        _FILL(None, state, clients, cells, forecast)
+        _FILL[None](state, clients, cells, forecast)
         clients.setflags(write=False)
         cells.setflags(write=False)
         self.records, self.cell_records = clients, cells

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmvt_env.station.means import note_rate
+from lmvt_env.station.means import add_rate, next_counts, note_rate
 from lmvt_env.station.observation import squash
 from lmvt_env.station.state import StationState
 from lmvt_env.support import Ints, uncounted
@@ -35,11 +35,13 @@ def take_report(station: StationState, e: int, i: int, bits: int, foreseen: Ints
 
 
 @uncounted
-def follow(station: StationState, e: int, i: int) -> None:
-    """This slot has the rate that was foreseen, and the rest of the forecast holds."""
-    cell, client = station.cells[e], station.clients[e, i]
-    client.ahead_bits -= client.rate_bits
-    note_rate(cell, client, float(station.forecast_bits[e, i, cell.slot]))
+def follow(station: StationState, e: int) -> None:
+    """This slot has the rates that were foreseen, for clients who have all been there as long."""
+    slot, counts = station.cells[e].slot, next_counts(station.cells[e], station.clients[e, 0])
+    for i in range(station.clients.shape[1]):
+        client = station.clients[e, i]
+        client.ahead_bits -= client.rate_bits
+        add_rate(client, float(station.forecast_bits[e, i, slot]), *counts)
 
 
 @uncounted

@@ -44,11 +44,20 @@ def note_delivery(cell: Record, client: Record, bits: int) -> None:
 @uncounted
 def note_rate(cell: Record, client: Record, bits: float) -> None:
     """The rate of the slot that is about to be given."""
-    client.reports += 1
-    client.mean_weight = client.mean_weight * cell.mean_memory + 1.0
-    client.rate_bits = bits
-    client.recent_bits += (bits - client.recent_bits) * (1.0 / client.mean_weight)
-    client.usual_bits += (bits - client.usual_bits) * (1.0 / client.reports)
+    add_rate(client, bits, *next_counts(cell, client))
+
+
+@uncounted
+def next_counts(cell: Record, client: Record) -> tuple[int, float]:
+    """The client's `reports` and `mean_weight` with one more rate."""
+    return client.reports + 1, client.mean_weight * cell.mean_memory + 1.0
+
+
+@uncounted
+def add_rate(client: Record, bits: float, reports: int, mean_weight: float) -> None:
+    client.reports, client.mean_weight, client.rate_bits = reports, mean_weight, bits
+    client.recent_bits += (bits - client.recent_bits) * (1.0 / mean_weight)
+    client.usual_bits += (bits - client.usual_bits) * (1.0 / reports)
 
 
 @uncounted

@@ -109,7 +109,7 @@ class Station:
         """
         cells, n_slots = self.cells, self.cells.settings.slots_per_epoch
         report, out = self._check(measured, n_slots - self._slot), cells.new_observations()
-        _FEED(None, cells.station, self._players, report, bool(cells.waiting), out)
+        _FEED[None](cells.station, self._players, report, bool(cells.waiting), out)
         cells.waiting.clear()
         self._slot = (self._slot + 1) % n_slots
         return out[0]  # type: ignore[no-any-return]

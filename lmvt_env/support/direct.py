@@ -7,12 +7,14 @@ from lmvt_env.support.compiling import specialised
 
 
 class Direct(dict[Hashable, Callable[..., Any]]):
-    """A compiled function, `specialised` once for each `kind`, which must settle every type."""
+    """`direct[kind]` is a compiled function, `specialised`. The kind must settle every type."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
-    def __call__(self, kind: Hashable, *arguments: Any) -> Any:
-        if kind not in self:
+    def __missing__(self, kind: Hashable) -> Callable[..., Any]:
+        def first_call(*arguments: Any) -> Any:
             self[kind] = specialised(self._function, *arguments)
-        return self[kind](*arguments)
+            return self[kind](*arguments)
+
+        return first_call

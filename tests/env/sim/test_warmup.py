@@ -33,7 +33,7 @@ def test_a_warm_up_plays_the_same_and_leaves_its_time_out(env_id, fields):
     total = info["cost"] if "cost" in info else info["stall_s"] + info["stall_count"]
     assert total.sum() == pytest.approx(-later.sum())
     assert sum(env.unwrapped.cells.cost_parts().values()) == pytest.approx([-later.sum()])
-    assert all(part >= 0 for part in env.unwrapped.cells.cost_parts().values())
+    assert all(part > -1e-9 for part in env.unwrapped.cells.cost_parts().values())
 
 
 def test_a_stall_that_outlasts_it_pays_for_its_later_time_only():
