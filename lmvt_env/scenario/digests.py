@@ -8,21 +8,23 @@ import contextlib
 import copyreg
 import dis
 import functools
-import hashlib
 import importlib.util
 import inspect
-import itertools
 import random
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from lmvt_env.support.hashing import closed_over, hash_contents
+
 _PACKAGES = ("inspect", "lmvt_env", "lmvt_baselines", "lmvt_agents")
-_SHARED_GENERATORS = (vars(random)["_inst"], vars(np.random.mtrand)["_rand"])
+_SHARED_GENERATORS = [getattr(draw, "__self__", None) for draw in (random.random, np.random.rand)]
+# From Python 3.14 on. These hold their class's namespace, which has line numbers and caches.
+_ANNOTATORS = ("__annotate__", "__annotate_func__")
 
 
 def digest(thing: object) -> str:
@@ -31,11 +33,7 @@ def digest(thing: object) -> str:
     It leaves out the code of installed libraries, files that the code opens, and what
     `functools` has cached.
     """
-    total = hashlib.sha256()
-    for token in _tokens(thing, enter_sets=True):
-        total.update(b"%d " % len(token))
-        total.update(token)
-    return total.hexdigest()
+    return hash_contents(thing, _parts)
 
 
 def is_users_file(filename: str) -> bool:
@@ -46,50 +44,13 @@ def is_users_file(filename: str) -> bool:
     return path.suffix == ".py" and not installed and not any(map(path.is_relative_to, homes))
 
 
-def _tokens(thing: object, enter_sets: bool) -> Iterator[bytes]:
-    """A walk through everything that `thing` holds. It keeps its own stack, for any depth."""
-    stack: list[Any] = [thing]
-    seen: dict[int, tuple[int, object]] = {}  # holding each object keeps its id from being reused
-    while stack:
-        item = stack.pop()
-        kind = type(item)
-        if kind is bytes:
-            yield from (b"bytes", item)
-        elif kind in (type(None), bool, int, float, complex, str):
-            yield (hex(item) if kind is int else ascii(item)).encode()
-        elif id(item) in seen:
-            yield b"again %d" % seen[id(item)][0]
-        else:
-            if kind not in (tuple, frozenset, CodeType):  # Python shares equal ones as it likes
-                seen[id(item)] = len(seen), item
-            if kind in (set, frozenset):
-                parts = sorted(item, key=_opening) if enter_sets else []
-            else:
-                parts = list(_parts(item))
-            yield f"{kind.__qualname__} {len(parts)}".encode()
-            stack += reversed(parts)
-
-
-def _opening(member: object) -> list[bytes]:
-    """What a set's members are ordered by, as their hashes differ between processes."""
-    return list(itertools.islice(_tokens(member, enter_sets=False), 200))
-
-
 def _parts(item: Any) -> Iterator[object]:
     kind, torch = type(item), sys.modules.get("torch")
-    if kind in (list, tuple):
-        yield from item
-    elif kind in (dict, MappingProxyType):
-        yield from item.items()
-    elif kind is np.ndarray or issubclass(kind, np.generic):
-        yield item.shape, str(item.dtype), item.tolist() if item.dtype.hasobject else item.tobytes()
-    elif torch and issubclass(kind, torch.Tensor) and not item.is_quantized:
+    if torch and issubclass(kind, torch.Tensor) and not item.is_quantized:
         flat = item.detach().cpu().to_dense().flatten().contiguous()
         yield tuple(item.shape), str(item.dtype), flat.view(torch.uint8).numpy().tobytes()
     elif torch and issubclass(kind, torch.jit.ScriptModule):
         yield getattr(item, "code", ""), dict(item.state_dict()), list(item.children())
-    elif kind is CodeType:
-        yield item.co_code, item.co_consts, item.co_names, item.co_varnames
     elif issubclass(kind, ModuleType):
         yield item.__name__, _is_users(item.__name__) and _members(item)
     elif issubclass(kind, type):
@@ -110,7 +71,7 @@ def _members(owner: type | ModuleType) -> list[tuple[str, object]]:
     return [
         (name, value)
         for name, value in vars(owner).items()
-        if callable(value) or not name.startswith(("__", "_abc_"))
+        if (callable(value) or not name.startswith(("__", "_abc_"))) and name not in _ANNOTATORS
     ]
 
 
@@ -128,8 +89,7 @@ def _function_parts(function: FunctionType) -> Iterator[object]:
     if not users and (inner := _wrapped(function)):
         yield inner
         return
-    # A library's closure may hold a user's function. An empty cell has no contents.
-    yield [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
+    yield closed_over(function)  # a library's closure may hold a user's function
     if users:
         yield function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
         yield from _read_by(function.__code__, function.__globals__)
@@ -165,12 +125,13 @@ def _pickled_parts(item: Any) -> Iterator[object]:
         reduced = (kind, getattr(item, "__dict__", None))
     for part in reduced if isinstance(reduced, tuple) else [reduced]:
         if type(part) is dict:
-            yield [pair for pair in part.items() if not _is_left_by_playing(kind, pair[0])] or None
+            yield [pair for pair in part.items() if not _is_incidental(kind, pair[0])] or None
         else:
             yield list(part) if isinstance(part, Iterator) else part
 
 
-def _is_left_by_playing(kind: type, name: object) -> bool:
+def _is_incidental(kind: type, name: object) -> bool:
+    """Whether an attribute is only left by playing, or by Python."""
     library = kind.__module__.partition(".")[0]
     if library in ("torch", "stable_baselines3", "sb3_contrib") or hasattr(
         kind, "set_training_mode"
@@ -179,7 +140,8 @@ def _is_left_by_playing(kind: type, name: object) -> bool:
             return "Dropout" not in kind.__name__ and "Norm" not in kind.__name__
         if name in ("distribution", "distributions"):  # of the last action
             return True
-    return isinstance(getattr(kind, str(name), None), functools.cached_property)
+    cached = isinstance(getattr(kind, str(name), None), functools.cached_property)
+    return cached or name in _ANNOTATORS
 
 
 def _is_users(module_name: str | None) -> bool:

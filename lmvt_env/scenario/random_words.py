@@ -4,17 +4,17 @@ NumPy takes 14 µs to seed a generator, and holds the GIL meanwhile. These are t
 algorithms, O'Neill's seed sequence and PCG64, whose output NumPy promises never to change.
 """
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from lmvt_env.support.compiling import inlined, inner
+from lmvt_env.support.intrinsics import multiply_high
 
 Words: TypeAlias = NDArray[np.uint64]
 Word: TypeAlias = np.uint64
+Wide: TypeAlias = tuple[Word, Word]  # 128 bits: high, low
 
 _LOW_32 = 0xFFFFFFFF
 _ONE, _BITS = Word(1), Word(63)
@@ -23,7 +23,7 @@ _MULTIPLIER = Word(0x2360ED051FC65DA4), Word(0x4385DF649FCCF645)
 
 @inner
 def random_words(seed: int, count: int) -> Words:
-    """The first `count` words of a seed below 2**63. 128 bits are a pair: high, low."""
+    """The first `count` words of a seed below 2**63."""
     key = _seed_sequence(seed).view(np.uint64)
     step = (key[2] << _ONE) | (key[3] >> _BITS), (key[3] << _ONE) | _ONE
     state = _multiply_add((key[0], key[1]), (Word(0), _ONE), step)
@@ -62,19 +62,9 @@ def _hash(value: int, salt: int, multiplier: int) -> tuple[int, int]:
     return value ^ (value >> 16), next_salt
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _multiply_add(typing_context: Any, x: Any, y: Any, z: Any) -> Any:
+@inlined
+def _multiply_add(x: Wide, y: Wide, z: Wide) -> Wide:
     """x × y + z, in 128 bits."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        halves = [[builder.extract_value(pair, k) for k in (0, 1)] for pair in arguments]
-        a, b, c = (
-            builder.or_(builder.shl(builder.zext(high, wide), wide(64)), builder.zext(low, wide))
-            for high, low in halves
-        )
-        result = builder.add(builder.mul(a, b), c)
-        words = [builder.trunc(builder.lshr(result, wide(by)), ir.IntType(64)) for by in (64, 0)]
-        return context.make_tuple(builder, signature.return_type, words)
-
-    return x(x, y, z), generate
+    low = x[1] * y[1] + z[1]
+    carry = Word(low < z[1])
+    return multiply_high(x[1], y[1]) + x[0] * y[1] + x[1] * y[0] + z[0] + carry, low

@@ -2,17 +2,20 @@
 
 Numba's own cache watches only the function's file, so it would outlive an edit to a function or a
 constant in another. It also fails on a damaged file or a full disk, where this one compiles anew.
+
+Numba has no public way to store compiled code. Its private ones are touched only here, and only
+inside `_optional`, so a release that changes them costs the cache and nothing else.
 """
 
 import contextlib
 import enum
 import functools
 import hashlib
-import inspect
 import os
 import pickle
 import sys
 import uuid
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -21,98 +24,136 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
-from numba.core import caching, compiler, serialize
 
+from lmvt_env.support.errors import LmvtWarning
+from lmvt_env.support.hashing import closed_over, hash_contents
 from lmvt_env.support.text import user_path
 
 _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 
 
-class CodeCache(caching.NullCache):  # type: ignore[misc]
+def cache_on_disk(dispatcher: Any) -> None:
+    """Have a compiled function keep its code for later processes."""
+    with _optional():
+        dispatcher._cache = _CodeCache(dispatcher, dispatcher._cache)
+
+
+@contextlib.contextmanager
+def _optional() -> Iterator[None]:
+    try:
+        yield
+    except OSError:  # not cached yet, or nowhere to write
+        pass
+    except Exception as error:
+        _warn_once(f"{type(error).__name__}: {error}")
+
+
+@functools.cache
+def _warn_once(cause: str) -> None:
+    message = f"With Numba {numba.__version__}, compiled code can't be cached, so starts are slow"
+    warnings.warn(f"{message} ({cause}).", LmvtWarning, stacklevel=1)
+
+
+class _CodeCache:
     """A file of code (`.nbc`) for each signature, beside its checksum (`.nbi`)."""
 
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
+    def __init__(self, dispatcher: Any, no_cache: Any) -> None:
+        self._dispatcher, self._no_cache = dispatcher, no_cache
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        path = self._path(sig, target_context.codegen())
-        with contextlib.suppress(OSError):
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else Numba asks of a cache, the one that keeps nothing answers."""
+        return getattr(object.__getattribute__(self, "_no_cache"), name)
+
+    def load_overload(self, *arguments: Any, **_: Any) -> Any:
+        with _optional():
+            from numba.core.compiler import CompileResult
+
+            signature, context = arguments
+            context.refresh()
+            path = self._path(signature, context.codegen())
             data = path.read_bytes()
             if hashlib.sha256(data).digest() == path.with_suffix(".nbi").read_bytes():
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(data))
+                return CompileResult._rebuild(context, *pickle.loads(data))
         return None
 
-    def save_overload(self, sig: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # it holds addresses of this process
-            return
-        path, data = self._path(sig, result.codegen), serialize.dumps(result._reduce())
-        partial = path.with_suffix(f".{uuid.uuid4().hex}")
-        with contextlib.suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                for suffix, content in ((".nbc", data), (".nbi", hashlib.sha256(data).digest())):
-                    partial.write_bytes(content)
-                    partial.replace(path.with_suffix(suffix))
-            finally:
-                partial.unlink(missing_ok=True)
+    def save_overload(self, *arguments: Any, **_: Any) -> None:
+        with _optional():
+            from numba.core.serialize import dumps
+
+            signature, result = arguments
+            if not result.library.has_dynamic_globals:  # those are addresses of this process
+                _write(self._path(signature, result.codegen), dumps(result._reduce()))
 
     @functools.cached_property
     def _sources(self) -> str:
-        return "\n".join(_describe(self._dispatcher, (), set()))
+        return hash_contents(self._dispatcher, _compiled_from)
 
-    def _path(self, sig: Any, codegen: Any) -> Path:
+    def _path(self, signature: Any, codegen: Any) -> Path:
         tools = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
         switches = numba.config.BOUNDSCHECK, numba.config.OPT, numba.config.DEBUGINFO_DEFAULT
-        types = [_describe_type(argument) for argument in sig]
+        types = [_describe_type(argument) for argument in signature]
         digest = hashlib.sha256(f"{tools} {switches} {types} {self._sources}".encode()).hexdigest()
         base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("lmvt-env")
         return user_path(base) / "compiled" / f"{self._dispatcher.__name__}-{digest[:24]}.nbc"
 
 
+def _write(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        for suffix, content in ((".nbc", data), (".nbi", hashlib.sha256(data).digest())):
+            partial.write_bytes(content)
+            partial.replace(path.with_suffix(suffix))
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 def _describe_type(kind: Any) -> str:
-    """Numba's name for a named tuple leaves out its fields' names and its module."""
-    if not isinstance(kind, numba.types.BaseNamedTuple):
-        return str(kind)
-    return f"{kind.instance_class} {kind.fields} {[_describe_type(field) for field in kind]}"
+    """Numba's name for a named tuple leaves out its fields' names and its module, at any depth."""
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        return f"{kind.instance_class} {kind.fields} [{' '.join(map(_describe_type, kind))}]"
+    if isinstance(kind, numba.types.BaseTuple):
+        return f"[{' '.join(map(_describe_type, kind))}]"
+    if isinstance(kind, numba.types.List | numba.types.ListType):
+        return f"{kind} of {_describe_type(kind.dtype)}"
+    return str(kind)
 
 
-def _describe(value: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[str]:
-    """All that compiled code can get from `value`, if it mentions only the attributes `names`."""
-    if hasattr(value, "targetoptions") or hasattr(value, "_defn"):  # compiled, or an intrinsic
-        yield str(getattr(value, "targetoptions", ""))
-        value = inspect.unwrap(value)
-    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-    if isinstance(value, np.ndarray):
-        yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _describe(item, names, seen)
+def _compiled_from(value: Any) -> Iterator[object]:
+    """All that compiled code can get from `value`."""
+    yield str(getattr(value, "targetoptions", ""))
+    if isinstance(value, tuple | enum.Enum):
+        yield type(value), tuple(value) if isinstance(value, tuple) else value.name
     elif not (callable(value) or isinstance(value, ModuleType)):
         yield repr(value)
-    elif (home or "numpy").partition(".")[0] in _LIBRARIES:
-        yield f"{home} {getattr(value, '__name__', '')}"
+    elif hasattr(value, "__wrapped__") and not isinstance(value, FunctionType):
+        yield value.__wrapped__  # it is compiled, or an intrinsic
+    elif isinstance(value, ModuleType) or _is_librarys(getattr(value, "__module__", None)):
+        yield getattr(value, "__module__", None), getattr(value, "__name__", "")
     elif isinstance(value, enum.EnumType):
         yield str(value.__members__)
     elif isinstance(value, FunctionType):
-        yield f"{home} {value.__qualname__} {value.__defaults__}"
-        if id(value) not in seen:
-            seen.add(id(value))
-            yield from _describe_function(value, seen)
-    elif isinstance(value, ModuleType):
-        for name in sorted(set(names) & set(vars(value))):
-            yield from _describe(vars(value)[name], tuple(set(names) - {name}), seen)
+        names = _names(value.__code__)
+        read = [value.__globals__[name] for name in names if name in value.__globals__]
+        yield value.__module__, value.__qualname__, value.__defaults__, value.__code__
+        yield [_mentioned(each, names) for each in (*read, *closed_over(value))]
     else:
-        yield f"{value} {getattr(value, '_fields', '')} {getattr(value, '_field_defaults', '')}"
+        yield str(value), getattr(value, "_fields", ()), getattr(value, "_field_defaults", {})
 
 
-def _describe_function(function: FunctionType, seen: set[int]) -> Iterator[str]:
-    codes = [function.__code__]
-    for code in codes:
-        codes += [const for const in code.co_consts if isinstance(const, CodeType)]
-        constants = [const for const in code.co_consts if not isinstance(const, CodeType)]
-        yield f"{code.co_code.hex()} {code.co_names} {code.co_varnames} {constants}"
-    names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
-    read = [function.__globals__[name] for name in names if name in function.__globals__]
-    for value in (*read, *(cell.cell_contents for cell in function.__closure__ or ())):
-        yield from _describe(value, names, seen)
+def _names(code: CodeType) -> list[str]:
+    """The globals and attributes that it mentions."""
+    inner = (name for each in code.co_consts if type(each) is CodeType for name in _names(each))
+    return sorted({*code.co_names, *inner})
+
+
+def _mentioned(value: object, names: list[str]) -> object:
+    """Of a module, compiled code can get only the attributes that it names."""
+    if not isinstance(value, ModuleType) or _is_librarys(value.__name__):
+        return value
+    found = (name for name in names if name in vars(value))
+    return {n: _mentioned(vars(value)[n], [other for other in names if other != n]) for n in found}
+
+
+def _is_librarys(module: str | None) -> bool:
+    return (module or "numpy").partition(".")[0] in _LIBRARIES

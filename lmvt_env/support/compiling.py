@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted, register_jitable
 
-from lmvt_env.support.code_cache import CodeCache
+from lmvt_env.support.code_cache import cache_on_disk
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,7 +21,7 @@ def compiled(function: F) -> F:
     """
     dispatcher = numba.njit(**_OPTIONS)(function)
     if is_jitted(dispatcher):
-        dispatcher._cache = CodeCache(dispatcher)
+        cache_on_disk(dispatcher)
     return cast(F, dispatcher)
 
 
@@ -32,7 +32,8 @@ def specialised(function: F, *arguments: object) -> F:
     """
     if not is_jitted(function):
         return function
-    return cast(F, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+    entry = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+    return cast(F, entry) if callable(entry) else function  # Numba doesn't promise to return it
 
 
 def inner(function: F) -> F:
@@ -61,6 +62,17 @@ def outlined(function: F) -> F:
     return _callable_inside(function, _nrt=False)
 
 
-def _callable_inside(function: F, **options: bool) -> F:
+def _callable_inside(function: F, **hints: bool) -> F:
+    hints["no_cfunc_wrapper"] = True
+    options = {name: on for name, on in hints.items() if _numba_takes(name)}
     vars(function)["targetoptions"] = every = options | {"error_model": "numpy"}
-    return cast(F, register_jitable(no_cfunc_wrapper=True, **every)(function))
+    return cast(F, register_jitable(**every)(function))
+
+
+def _numba_takes(hint: str) -> bool:
+    """The hints only save time, and Numba may drop any of them."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, hint)

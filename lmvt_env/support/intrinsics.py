@@ -26,3 +26,15 @@ def _define_prefetch(typing_context: Any, address: Any) -> Any:
 
 
 _prefetch_address = (lambda _: None) if numba.config.DISABLE_JIT else intrinsic(_define_prefetch)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def multiply_high(typing_context: Any, x: Any, y: Any) -> Any:
+    """The upper 64 bits of the product of two unsigned words. Only compiled code can call it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(word, wide) for word in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return numba.uint64(numba.uint64, numba.uint64), generate

@@ -145,3 +145,14 @@ def test_it_follows_torch_weights_but_not_what_predicting_leaves():
         next(module.parameters()).data[0, 0] += 1
         assert digest(module) != before
     assert digest(torch.nn.Dropout()) != digest(torch.nn.Dropout().eval())
+
+
+def test_what_python_keeps_for_annotations_is_left_out():
+    """Python 3.14 adds these by itself. They reach the class's line number and its caches."""
+
+    def annotated(line):
+        rule = rule_of(SCRIPT)
+        type(rule).__annotate_func__ = rule.__annotate__ = lambda _: line
+        return rule
+
+    assert digest(annotated(1)) == digest(annotated(2)) == digest(rule_of(SCRIPT))

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from lmvt_env.support import LmvtWarning, compiled
+
 SCRIPT = """
 from sample.outer import answer
 print(answer(), sum(answer.stats.cache_hits.values()))
@@ -91,3 +93,50 @@ def test_with_the_compiler_switched_off_episodes_are_the_same(capsys):
     plain = result(subprocess.Popen(command, env=variables, stdout=subprocess.PIPE))
     exec(EPISODES, {})
     assert plain == pytest.approx([int(word) for word in capsys.readouterr().out.split()], abs=9)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.NullCache",
+        "del compiler.CompileResult._rebuild, compiler.CompileResult._reduce",
+        "del cpu.CPUTargetOptions.__base__._nrt, cpu.CPUTargetOptions.__base__.no_cfunc_wrapper",
+    ],
+)
+def test_runs_when_numba_drops_a_private_part(change, package, tmp_path):
+    assert result(start(package, tmp_path / "cache")) == [11, 0]
+    first = f"from numba.core import caching, ccallback, compiler, cpu; {change}"
+    hits = 1 if "NullCache" in change else 0
+    assert result(start(package, tmp_path / "cache", first)) == [11, hits]
+
+
+def test_a_cache_that_numba_breaks_is_warned_of(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
+    with pytest.warns(LmvtWarning, match="can't be cached.*_reduce"):
+        assert compiled(lambda x: x + 1)(1) == 2
+
+
+NESTED = """
+from collections import namedtuple
+from lmvt_env.support import compiled
+Inner, Outer = namedtuple("Inner", "{}"), namedtuple("Outer", "inner pair")
+FIXED = Outer(Inner(1, 2), 0)
+given = compiled(lambda outer: outer.inner.a)
+paired = compiled(lambda outer: outer.pair[1].a)
+fixed = compiled(lambda: FIXED.inner.a)
+print(given(FIXED), paired(Outer(0, (0.5, Inner(1, 2)))), fixed())
+print(sum(sum(each.stats.cache_hits.values()) for each in (given, paired, fixed)))
+"""
+
+
+def test_the_cache_follows_the_fields_of_named_tuples_at_any_depth(tmp_path):
+    def run(fields):
+        (tmp_path / "nested.py").write_text(NESTED.format(fields))
+        command = [sys.executable, "-B", "-c", "import nested"]
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return result(
+            subprocess.Popen(command, cwd=tmp_path, env=variables, stdout=subprocess.PIPE)
+        )
+
+    assert [run("a b"), run("a b"), run("b a")] == [[1, 1, 1, 0], [1, 1, 1, 3], [2, 2, 2, 0]]
