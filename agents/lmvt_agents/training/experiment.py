@@ -111,6 +111,10 @@ class Experiment:
                 "for adaptive clients nor for whole epochs. Use es."
             )
         for scenario, *_ in self.parts:
+            if scenario.radio is not None:
+                raise InputError(
+                    "pathwise gives a slot to one client, but a radio shares it. Use es."
+                )
             if scenario.n_slots * scenario.n_clients * len(column_names(scenario)) > _MOST_RECORDED:
                 raise InputError(
                     f"pathwise records whole episodes, and {scenario.n_slots:,} slots of "

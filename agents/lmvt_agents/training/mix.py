@@ -123,12 +123,14 @@ def _fixed_fields(base: Scenario) -> set[str]:
         or base.assignment == "in-order"
         or getattr(base.channels, "client_snr_db", None) is not None
     )
+    radio = base.radio is not None
     reasons = {
         "n_clients": one_a_client,
-        "slots_per_epoch": base.session_s is not None and base.session_s < base.epoch_s,
+        "slots_per_epoch": radio or (base.session_s is not None and base.session_s < base.epoch_s),
         "load": base.adaptive,
-        "forecast": base.forecast_error_db or base.report_delay_s,
-        "channels": type(base.channels) is not CellularChannel,  # a subclass is the user's own
+        "forecast": radio or base.forecast_error_db or base.report_delay_s,
+        "fading": radio,
+        "channels": radio or type(base.channels) is not CellularChannel,  # a subclass is a user's
         "videos": type(base.videos) is not GopVideo,
     }
     return {name for name, reason in reasons.items() if reason}

@@ -21,7 +21,7 @@ def policy_costs(policy: Any, cells: Cells, episodes: Iterable[Episode]) -> Floa
 
 def episode_cost(agent: Agent, cells: Cells, episode: Episode) -> float:
     """The cost of `episode` in a batch of one cell, which has the agent's own columns."""
-    if cells.asks_python:
+    if cells.asks_python or cells.scenario.radio is not None:  # `advance` knows neither
         return float(policy_costs(agent, cells, [episode])[0])
     observations = cells.new_observations()
     cells.begin(0, episode, observations)

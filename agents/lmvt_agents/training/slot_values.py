@@ -156,6 +156,8 @@ def _advance(state: State, play: Trajectory, t: int) -> None:
     for i in range(len(ends)):
         if ends[i] != state.accounts[0, i].viewers:
             ends[i] = 0.0
+        elif state.players[0, i].stalled and t < state.cells[0].warmup:
+            ends[i] = 0.0  # it shortens a stall that costs nothing
         elif state.players[0, i].stalled:
             was_stalled = play.observations[t, i, Column.STALLED.value]
             saved = 1.0 - REPEATED * min(price, 1.0) if was_stalled else 1.0 + AVOIDED * price

@@ -53,3 +53,11 @@ def test_each_part_of_a_mix_is_drawn_by_its_share():
     rng = np.random.default_rng(0)
     drawn = Counter((s.n_clients, s.load) for s in (draw_scenario(parts, rng) for _ in range(2000)))
     assert drawn == pytest.approx({(3, 2): 1000, (2, 1.2): 500, (5, 1.2): 500}, abs=60)
+
+
+def test_vary_leaves_the_channel_and_the_slots_to_a_radio():
+    base = make_scenario(radio="lte")
+    drawn = relatives(base, 60)
+    kept = {(each.channels, each.fading, each.forecast, each.slots_per_epoch) for each in drawn}
+    assert kept == {(base.channels, base.fading, "causal", 20)}
+    assert len({each.n_clients for each in drawn}) > 1

@@ -47,6 +47,13 @@ def test_a_slot_is_worth_the_stall_that_its_video_shortens(fields, before, durin
     assert not play.values[last + 1 :].any(), "the episode ends before the next stall"
 
 
+def test_bits_that_shorten_a_stall_in_the_warm_up_are_worth_nothing():
+    play = played(steady(0.4e6, n_epochs=20, warmup_s=10))
+    stalls = np.flatnonzero(play.observations[:, 0, Column.STALLED])
+    assert not play.values[: stalls[stalls < 200][-1] - 1].any()
+    assert play.values[200:].any()
+
+
 def test_bits_that_would_only_overflow_later_are_worth_nothing():
     outage = MarkovChannel([4e6, 0], [[0, 1], [1, 0]], step_s=5)
     scenario = steady(1, n_epochs=15, max_buffer_s=3).replace(channels=outage)

@@ -97,6 +97,7 @@ def test_a_run_starts_from_the_agent_that_it_is_given(tmp_path):
         ({"start": "default-v2", "network": "plain"}, "network is plain.*has planner"),
         ({"algo": "pathwise", "env_id": "LMVT-ABR-v0"}, "adaptive clients"),
         ({"algo": "pathwise", "env_id": "LMVT-Epoch-v0"}, "whole epochs"),
+        ({"algo": "pathwise", "radio": "lte"}, "a radio shares"),
         ({"algo": "pathwise", "mix": [{"n_clients": 64, "n_epochs": 1000}]}, "Lower n_epochs"),
         ({"env_id": "LMVT-Weights-v0"}, "Stable-Baselines3"),
         ({"jobs": 2}, "need seeds"),

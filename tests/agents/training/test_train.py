@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 import torch
 
-from lmvt_agents import load_agent, train
+from lmvt_agents import Agent, load_agent, train
+from lmvt_agents.agent.design import Design, rule_network
 from lmvt_agents.cli import main
 from lmvt_agents.training import Settings, es, pathwise, ppo
 from lmvt_agents.training.checkpoint import load_checkpoint
@@ -320,3 +321,14 @@ def test_both_algorithms_take_the_new_ids_and_settings(algo, env_id, fields, tmp
     assert agent.for_env(env) is agent, "it reads every column"
     assert env.action_space.contains(agent.predict(env.reset(seed=0)[0])[0])
     assert agent.training["steps"] >= 300
+
+
+def test_an_episode_of_training_is_played_on_the_scenarios_radio():
+    env = gym.make("LMVT-v0", n_epochs=2, initial_buffer_s=0.1, radio="lte")
+    design = Design.for_columns(env.unwrapped.columns)
+    agent, scenario = Agent(rule_network(design, np.random.default_rng(0))), env.unwrapped.scenario
+    observation, cost = env.reset(seed=0)[0], 0.0
+    for _ in range(40):
+        observation, reward, *_ = env.step(agent.predict(observation)[0])
+        cost -= reward
+    assert 0 < cost == pytest.approx(episode_cost(agent, Cells(scenario), scenario.episode(0)))
