@@ -15,6 +15,8 @@ nav:
       - traces.md
       - abr.md
       - imperfect.md
+      - radio.md
+      - ns3.md
   - Schedulers:
       - policies.md
       - solvers.md
@@ -22,6 +24,7 @@ nav:
       - training.md
       - sb3.md
       - libraries.md
+      - station.md
   - Comparing them:
       - benchmarking.md
       - suites.md

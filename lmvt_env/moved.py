@@ -20,6 +20,7 @@ MOVED = {
     for folder, names in _NOW_IN.items()
     for name in names
 } | {
+    "lmvt_env.scenario.flaws": "lmvt_env.scenario.impairments",
     "lmvt_env.sim.clients": "lmvt_env.station.clients",
     "lmvt_env.sim.observation": "lmvt_env.station.observation",
     "lmvt_env.sim.problem": "lmvt_env.station.problem",
