@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
-from lmvt_agents.benchmarking.entrants.lineup import DEFAULT_POLICIES, Policies, load_methods
+from lmvt_agents.benchmarking.entrants.lineup import Policies, default_policies, load_methods
+from lmvt_agents.benchmarking.entrants.radios import NS3_EPISODES
 from lmvt_agents.benchmarking.running import journal
 from lmvt_agents.benchmarking.running.plan import as_call, make_plan
 from lmvt_agents.benchmarking.running.points import Sweep, sweep_axes, sweep_points, undone_by_load
@@ -63,8 +64,9 @@ def benchmark(
         validation: play validation episodes, to choose by, in place of those to report on.
         env: the environment's id.
         scenario: a `Scenario` or its file. Other keywords override its fields, as in `gym.make`.
+            `radio` is the only one that goes with a suite, where it keeps each scenario's settings.
         max_episode_steps: cut each episode short, as in `gym.make`.
-        episodes: how many to play, or a list of your own.
+        episodes: how many to play, or a list of your own: 100, or 10 in ns-3.
         seed: which ones. No seed gives episodes that training has used.
         rival: the policy that the others are paired with: `lead-weighted`, or else the first.
         bound: add the rows `clairvoyant` and `lower-bound`, which bracket the least stall time.
@@ -84,12 +86,15 @@ def benchmark(
     stated = {name: value for name, value in optional.items() if value} | fields
     if suite is not None:
         given = {"env": env != "LMVT-v0", "seed": seed, "rival": rival, "sweep": sweep}
+        radio = {k: stated.pop(k) for k in ("radio", "radio.transport") if k in stated}
         if fixed := [*stated, *(name for name, value in given.items() if value)]:
             raise InputError(
                 f"A suite fixes its scenarios, seeds and references, so it takes no {fixed[0]}."
             )
         count = None if isinstance(episodes, _Unstated) else episodes
-        settings, plans = plan_suite(suite, policies, extra, count, validation, command, saved)
+        settings, plans = plan_suite(
+            suite, policies, extra, count, validation, radio, command, saved
+        )
         with completed(plans, folder, workers, settings) as runs:
             results = (BenchmarkResult(*run) for run in runs)
             scores = SuiteResult(settings, dict(zip(plans, results, strict=True)))
@@ -104,8 +109,10 @@ def benchmark(
             env, scenario, fields, axes, episodes, seed, validation, max_episode_steps
         )
     cautions += undone_by_load(points, cautions)
+    if isinstance(episodes, _Unstated) and any(point.config.ns3_version for point in points):
+        points = [point._replace(seeds=point.seeds[:NS3_EPISODES]) for point in points]
     first = points[0]
-    default = DEFAULT_POLICIES + ("lead-weights",) * (first.config.step == "weights")
+    default = default_policies([point.config for point in points])
     methods = load_methods(policies, extra, first.config.scenario, default, saved)
     plan = make_plan(points, methods, rival, validation, bound)
     _warn([*cautions, *(f"Left out {name}: {why}." for name, why in plan.left_out.items())])

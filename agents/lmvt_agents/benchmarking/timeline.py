@@ -1,17 +1,23 @@
-"""One episode as it unfolded, rebuilt from the client of each slot."""
+"""One episode as it unfolded, replayed from each slot's action."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lmvt_agents.benchmarking.entrants.radios import in_ns3, under_ns3_pf
 from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.sim import Cells
 from lmvt_env.support import Floats, Ints
 
 MAX_CLIENTS = 16  # more lanes than this can't be told apart in a picture
 
+# The client of each slot, or -1 under ns-3's own scheduler. Where a radio shared the slots by
+# weights, the actions: (slots, clients).
+Allocation = Ints | Floats
 Spans = list[list[float]]  # the [start, end] of each, in seconds
 
 
@@ -30,13 +36,27 @@ class Timeline(NamedTuple):
     empty: Sequence[Spans] = ()  # while its place had no viewer
 
 
+def replay(scenario: Scenario, episode: Episode, allocation: Allocation) -> Iterator[Cells]:
+    """A batch of one, as the episode starts and after each slot."""
+    by_weights = scenario.radio is not None and np.asarray(allocation).dtype.kind == "f"
+    actions = allocation if by_weights else np.ravel(allocation)
+    if in_ns3(scenario) and not by_weights and (actions == -1).all():
+        scenario, actions = under_ns3_pf(scenario), np.zeros_like(actions)
+    coming = iter(actions)
+    with closing(Cells(scenario, step="slot-weights" if by_weights else "slot")) as cells:
+        steps = cells.play([episode], lambda _: next(coming))
+        yield cells
+        for _ in itertools.islice(steps, len(actions)):
+            yield cells
+
+
 def trace_timeline(
-    scenario: Scenario, episode: Episode, allocation: Ints, samples: int
+    scenario: Scenario, episode: Episode, allocation: Allocation, samples: int
 ) -> Timeline:
     """Leads and qualities at no more than `samples` moments, and every stall, loss and gap."""
     shown, slot_s = slice(MAX_CLIENTS), scenario.slot_s
     rows, played_bps = [], []
-    for cells in Cells(scenario).replay(episode, allocation):
+    for cells in replay(scenario, episode, allocation):
         now = cells.clients(single=True)
         rows.append([a[shown] for a in (now.lead_s, now.stall_s, now.stalled, now.present)])
         if scenario.adaptive:

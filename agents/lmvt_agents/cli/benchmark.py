@@ -26,7 +26,7 @@ def benchmark(
     bound: Annotated[bool, POLICIES] = False,
     suite: str | None = None,
     validation: _Switch = False,
-    episodes: Annotated[int | None, Parameter(show_default="100")] = None,
+    episodes: Annotated[int | None, Parameter(show_default="100, or 10 in ns-3")] = None,
     seed: int = 0,
     sweep: Annotated[list[str] | None, Parameter(negative=())] = None,
     out: Path | None = None,
@@ -48,10 +48,11 @@ def benchmark(
     policies
         Names between commas, of: random, round-robin, weighted-split, max-rate,
         proportional-fair, m-lwdf, exp-rule, log-rule, exp-pf, max-weight, greedy, dp, fptas, milp,
-        lead-weighted, lead-weighted-tuned, lead-weights, utility, optimal, agent.
+        lead-weighted, lead-weighted-tuned, lead-weights, utility, optimal, ns3-pf, agent.
         Options follow a name, as in utility:lead_scale_s=2:trust=0.5.
         By default round-robin, proportional-fair, greedy, dp, fptas, lead-weighted, utility and
-        agent, less those that don't suit the scenario.
+        agent, less those that don't suit the scenario. In ns-3: ns3-pf, which is its own
+        scheduler, proportional-fair, lead-weighted and agent.
     rival
         The policy that the others are paired with: lead-weighted, or else the first.
     bound
@@ -80,11 +81,10 @@ def benchmark(
     from lmvt_env.support import InputError, user_path
 
     added, flags = added or PolicyFlags(), flags or ScenarioFlags()
-    if suite is not None and (fixed := list(_stated(flags))):
+    if suite is not None and (fixed := [k for k in _stated(flags) if k not in ("radio", "set")]):
         raise InputError(f"A suite fixes its scenarios, so it takes no {_flag(fixed[0])}.")
     deciding: dict[str, Any] = {"suite": suite, "validation": validation, "episodes": episodes}
-    if suite is None:
-        deciding["episodes"] = 100 if episodes is None else episodes
+    fields = flags.fields()
     if suite is None or seed:
         deciding["seed"] = seed
     deciding |= {"rival": rival, "bound": bound}
@@ -102,7 +102,7 @@ def benchmark(
                 out=out,
                 command=_command(words),
                 **{name: value for name, value in deciding.items() if value is not None},
-                **flags.fields(),
+                **fields,
             )
     except KeyboardInterrupt:
         advice = "The same command resumes." if out else "With --out, a run can be resumed."

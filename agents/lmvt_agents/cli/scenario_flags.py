@@ -3,6 +3,7 @@
 import dataclasses
 import sys
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -31,8 +32,8 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
     Parameters
     ----------
     env
-        LMVT-v0, LMVT-Small-v0, LMVT-Large-v0, LMVT-Tiny-v0, LMVT-Epoch-v0, LMVT-Weights-v0 or
-        LMVT-ABR-v0. Or MODULE:ID, for an id that your own module registers.
+        LMVT-v0, LMVT-Small-v0, LMVT-Large-v0, LMVT-Tiny-v0, LMVT-Epoch-v0, LMVT-Weights-v0,
+        LMVT-ABR-v0 or LMVT-LTE-v0. Or MODULE:ID, for an id that your own module registers.
     scenario
         A TOML file, or the name of a shipped example.
     channels
@@ -42,6 +43,9 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
         A file, a folder or a fetched set of videos, or of ladders on LMVT-ABR-v0. Can be repeated.
     load
         Scale the videos to this load. At 1, a scheduler blind to the channel just keeps up.
+    radio
+        Share out resource blocks, on our fast radio or in ns-3. Its settings are given as in
+        --set radio.doppler_hz=30 or --set radio.transport=tcp.
     set
         FIELD=VALUE for any other field of the scenario, such as n_clients=6 or
         channels.overhead=0.2, or a list, such as abr=bola,mpc. An abr rule of your own is
@@ -59,6 +63,7 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
     channels: _Repeated = field(default_factory=list)
     videos: _Repeated = field(default_factory=list)
     load: Annotated[float | None, _SCENARIO] = None
+    radio: Annotated[Literal["lte", "ns-3"] | None, _SCENARIO] = None
     set: _Repeated = field(default_factory=list)
     split: Literal["train", "test"] | None = None
     test_fraction: float | None = None
@@ -79,10 +84,26 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
             sys.path.insert(0, str(Path.cwd()))  # as `python` would, to find the id's module
         fields = dict(map(_assignment, self.set))
         check_field_names(name.partition(".")[0] for name in fields)
-        flagged = self._sources() | self._given("load")
+        flagged = self._sources() | self._given("load") | self._radio()
         if twice := sorted(fields.keys() & flagged.keys()):
             raise InputError(f"{twice[0]} is given both by {_flag(twice[0])} and by --set.")
         return fields | flagged
+
+    def _radio(self) -> dict[str, Any]:
+        """--radio chooses the simulator, and keeps the radio settings of a file or an id."""
+        from lmvt_agents.benchmarking.entrants.radios import carrier
+        from lmvt_env.envs import make_scenario
+        from lmvt_env.radio import RADIOS
+        from lmvt_env.support import InputError
+
+        if self.radio is None:
+            return {}
+        own = None
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):  # told when it is made
+            own = make_scenario(self.env, self.scenario).radio
+        if own is not None and type(own) is RADIOS[self.radio]:
+            return {"radio": own}
+        return {"radio": {"model": self.radio, **carrier(own)}}
 
     def _given(self, *names: str, prefix: str = "") -> dict[str, Any]:
         values = {name: getattr(self, prefix + name) for name in names}

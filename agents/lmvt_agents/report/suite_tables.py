@@ -22,6 +22,8 @@ def sheet(scores: Scores) -> Sheet:
     for title, own in scenarios.items():
         columns[title] = [plus_minus(own["cost_ratios"].get(name)) for name in names]
     caption = f"{summary['suite']}{' (not comparable)' * (not summary['comparable'])}"
+    if ns3 := summary["versions"].get("ns-3"):
+        caption = f"{summary['suite']}, played in ns-3 {ns3} (not comparable)"
     tables = [
         TextTable.of(f"{caption}: cost ÷ the reference's; lower is better", names, columns),
         *method_tables(summary["methods"], REFERENCE, "scores"),

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from lmvt_agents.agent.columns import AgentPolicy
 from lmvt_agents.benchmarking.entrants.base import (
     Entrant,
     EnvConfig,
@@ -13,24 +15,30 @@ from lmvt_agents.benchmarking.entrants.base import (
     batch_size,
     play_policy,
 )
+from lmvt_agents.benchmarking.entrants.radios import NS3_PF, in_ns3, under_ns3_pf
 from lmvt_agents.benchmarking.entrants.reach import SOLVERS, solver_is_tractable
 from lmvt_agents.support.blame import blamed_on
 from lmvt_baselines import bound
-from lmvt_baselines.policies import POLICIES, make_policy, policy_refusal
+from lmvt_baselines.policies import POLICIES, CellPolicy, make_policy, policy_refusal
 from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.support import InputError
 
 _WEIGHTS_BY_DESIGN = ("random", "proportional-fair", "lead-weights")
+PICKS_SLOTS = "it picks each slot's client"
 
 
 def keeps_to_slots(policy: object, config: EnvConfig) -> bool:
-    """Whether `policy`, a name or an object, is a built-in one that was made to pick each slot.
+    """Whether `policy`, a name or an object, is one of ours that was made to pick each slot.
 
     Some can set weights once an epoch instead. Without a radio that weakens them, and isn't how
     the released benchmarks played them.
     """
-    classes = {getattr(made, "func", made): name for name, made in POLICIES.items()}
-    name = policy if isinstance(policy, str) else classes.get(type(policy))
+    classes = {name: getattr(made, "func", made) for name, made in POLICIES.items()}
+    kind: Any = classes[policy] if isinstance(policy, str) else type(policy)
+    if config.step == "slot-weights":
+        picks = issubclass(kind, CellPolicy) and config.step not in kind.steps
+        return picks or (kind is AgentPolicy and not getattr(policy, "sets_weights", False))
+    name = next((name for name in classes if classes[name] is kind), None)
     by_slots = name is not None and name not in _WEIGHTS_BY_DESIGN
     return by_slots and config.step == "weights" and config.scenario.radio is None
 
@@ -50,7 +58,7 @@ class BuiltIn(Entrant):
     def refusal(self, config: EnvConfig) -> str | None:
         reason = policy_refusal(self._policy, config.scenario, config.step)
         if not reason and keeps_to_slots(self._policy, config):
-            return "it picks each slot's client"
+            return PICKS_SLOTS
         if self._options and not reason:  # a wrong value shows before anything is played
             with blamed_on(f"The policy {self.spec!r} has a wrong option"):
                 make_policy(self._policy, config.cells(1), **self._options)
@@ -60,9 +68,29 @@ class BuiltIn(Entrant):
         return batch_size(scenario)
 
     def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
-        cells = config.cells(len(episodes))
         options = {"seed": list(seeds)} if self._policy == "random" else self._options
-        return play_policy(cells, episodes, make_policy(self._policy, cells, **options))
+        return play_policy(config, episodes, partial(make_policy, self._policy, **options))
+
+
+class Ns3Scheduler(BuiltIn):
+    """ns-3's own proportional fair, untouched. The actions that it is given have no effect."""
+
+    def __init__(self) -> None:
+        super().__init__("random", {})
+        self.spec = self.fingerprint = NS3_PF
+
+    def refusal(self, config: EnvConfig) -> str | None:
+        if not in_ns3(config.scenario):
+            return "it is ns-3's own scheduler, and needs the radio 'ns-3'"
+        return None
+
+    def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
+        own = config._replace(scenario=under_ns3_pf(config.scenario))
+        played = super().play(own, episodes, seeds)
+        return Rollout(played.totals, [np.full(len(one), -1) for one in played.allocations], {})
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": self.kind, "fingerprint": self.fingerprint, "step": NS3_PF}
 
 
 class Planner(BuiltIn):
@@ -89,17 +117,16 @@ class TrainedAgent(Entrant):
 
     def refusal(self, config: EnvConfig) -> str | None:
         try:
-            self._agent.for_env(config.cells(1))
+            policy = self._agent.for_env(config.cells(1))
         except InputError as error:
             return as_reason(error)
-        return None
+        return PICKS_SLOTS if keeps_to_slots(policy, config) else None
 
     def batch_size(self, scenario: Scenario) -> int:
         return batch_size(scenario)
 
     def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
-        cells = config.cells(len(episodes))
-        return play_policy(cells, episodes, self._agent.for_env(cells))
+        return play_policy(config, episodes, self._agent.for_env)
 
     def describe(self) -> dict[str, Any]:
         facts = {"shipped": "name", "unfinished": "unfinished"}

@@ -9,10 +9,16 @@ from typing import Any, NamedTuple
 
 from lmvt_agents.agent import SHIPPED, load_agent, load_agents, shipped_name
 from lmvt_agents.benchmarking.entrants.base import Entrant, EnvConfig
-from lmvt_agents.benchmarking.entrants.built_in import TrainedAgent, built_in, is_agent
+from lmvt_agents.benchmarking.entrants.built_in import (
+    Ns3Scheduler,
+    TrainedAgent,
+    built_in,
+    is_agent,
+)
 from lmvt_agents.benchmarking.entrants.loading import import_object
 from lmvt_agents.benchmarking.entrants.options import has_options, parse_options
 from lmvt_agents.benchmarking.entrants.own import OwnRule, OwnScheduler
+from lmvt_agents.benchmarking.entrants.radios import NS3_PF
 from lmvt_baselines.policies import POLICIES, Rule, policy_options
 from lmvt_env.scenario import Scenario
 from lmvt_env.support import InputError, LmvtWarning, unknown_name, user_path
@@ -28,7 +34,8 @@ DEFAULT_POLICIES = (
     "utility",
     NEWEST_AGENT,
 )
-NAMES = (*POLICIES, NEWEST_AGENT, *SHIPPED)
+NS3_POLICIES = (NS3_PF, "proportional-fair", "lead-weighted", NEWEST_AGENT)  # few, as it is slow
+NAMES = (*POLICIES, NS3_PF, NEWEST_AGENT, *SHIPPED)
 
 Policies = str | Mapping[str, Any] | Iterable[Any]
 
@@ -49,6 +56,11 @@ class Method(NamedTuple):
             first.setdefault("unfinished", unfinished[0])
         together = " ".join(run.fingerprint for run in self.runs)
         return first | {"fingerprint": together, "runs": len(self.runs)}
+
+
+def default_policies(configs: Sequence[EnvConfig]) -> tuple[str, ...]:
+    usual = NS3_POLICIES if any(config.ns3_version for config in configs) else DEFAULT_POLICIES
+    return usual + ("lead-weights",) * (configs[0].step == "weights")
 
 
 def load_methods(
@@ -185,7 +197,7 @@ def _merged(named: list[_Named]) -> list[tuple[str, Any]]:
 
 
 def _is_built_in(spec: str) -> bool:
-    return spec in POLICIES or has_options(spec, NAMES)
+    return spec in (*POLICIES, NS3_PF) or has_options(spec, NAMES)
 
 
 def _absolute(path: os.PathLike[str]) -> Path:
@@ -204,7 +216,7 @@ def _runs(name: str, policy: Any, scenario: Scenario) -> list[Entrant]:
     spec = str(policy) if isinstance(policy, str | os.PathLike) else None
     if isinstance(policy, str) and _is_built_in(policy):
         policy, options = parse_options(policy)
-        return [built_in(policy, **options)]
+        return [Ns3Scheduler() if policy == NS3_PF else built_in(policy, **options)]
     if isinstance(policy, str) and policy in NAMES:
         lasting_name = shipped_name(scenario) if policy == NEWEST_AGENT else policy
         return [TrainedAgent(agent, spec) for agent in load_agents(lasting_name)]

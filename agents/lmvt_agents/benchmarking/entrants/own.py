@@ -26,7 +26,12 @@ from lmvt_agents.benchmarking.entrants.base import (
     play_timed,
     with_proofs,
 )
-from lmvt_agents.benchmarking.entrants.built_in import as_reason, is_agent, keeps_to_slots
+from lmvt_agents.benchmarking.entrants.built_in import (
+    PICKS_SLOTS,
+    as_reason,
+    is_agent,
+    keeps_to_slots,
+)
 from lmvt_agents.benchmarking.entrants.copying import fresh_copy
 from lmvt_agents.benchmarking.entrants.functions import Argument, possible_arguments
 from lmvt_agents.benchmarking.entrants.loading import Sb3Zip
@@ -34,6 +39,7 @@ from lmvt_agents.benchmarking.entrants.seeding import random_libraries, seeded_g
 from lmvt_agents.support.blame import blamed_on
 from lmvt_baselines.policies import CellPolicy, Rule
 from lmvt_env.scenario import Episode, Scenario, digest, episode_seeds
+from lmvt_env.station import WEIGHT_STEPS
 from lmvt_env.support import Floats32, InputError, LmvtWarning
 
 _ADAPTERS = (adapters.TorchScheduler, adapters.Normalising)
@@ -92,7 +98,11 @@ class OwnScheduler(Entrant):
 
     def refusal(self, config: EnvConfig) -> str | None:
         """A model is judged by its spaces. Code is tried, where a refusal has a way round it."""
-        env, source = config.new_env(), self._source
+        with config.for_trial().new_env() as env:
+            return self._refusal(config, env)
+
+    def _refusal(self, config: EnvConfig, env: Any) -> str | None:
+        source = self._source
         if isinstance(source, Sb3Zip):
             with blamed_on(f"The policy {self._name!r} couldn't be loaded"):
                 source = source()
@@ -101,16 +111,17 @@ class OwnScheduler(Entrant):
         [seed] = episode_seeds("validation", 0, 1)
         if self._arguments[1:] and (reason := self._settle_argument(env, seed)):
             return reason[:1].lower() + reason[1:]
-        if not (config.in_suite or config.step == "weights"):
+        if not (config.in_suite or config.step in WEIGHT_STEPS or config.scenario.radio):
             return None
         try:
             with seeded_globals(seed), blamed_on("In a trial, it failed"):
                 env.reset(seed=seed)
                 scheduler = self._start(env)
-                env.step(scheduler.choose(env.reset(seed=seed)[0]))
+                env.step(action := scheduler.choose(env.reset(seed=seed)[0]))
         except InputError as error:
             return as_reason(error)
-        return "it picks each slot's client" if keeps_to_slots(scheduler.policy, config) else None
+        self.names_client = np.asarray(action).size < config.scenario.n_clients
+        return PICKS_SLOTS if keeps_to_slots(scheduler.policy, config) else None
 
     def _settle_argument(self, env: Any, seed: int) -> str | None:
         """Where a function declares nothing, the type of what a copy of it returns decides."""
@@ -159,14 +170,14 @@ class OwnScheduler(Entrant):
 
     def play(self, config: EnvConfig, episodes: Sequence[Episode], seeds: Sequence[int]) -> Rollout:
         [episode], [seed], libraries = episodes, seeds, random_libraries()
-        env = config.new_env()
-        env.action_space.seed(seed)
-        env.reset(seed=seed, options={"episode": episode})  # a factory may look at it, or play it
-        with blamed_on(f"The policy {self._name!r} couldn't be made"):
-            caller = self._start(env)
-        env.reset(seed=seed, options={"episode": episode})
-        with blamed_on(f"The policy {self._name!r} failed in the episode of seed {seed}"):
-            played = play_timed(env.cells, episodes, caller.watched(env.cells), config.max_steps)
+        with config.new_env() as env:
+            env.action_space.seed(seed)
+            env.reset(seed=seed, options={"episode": episode})  # a factory may look at it, or play
+            with blamed_on(f"The policy {self._name!r} couldn't be made"):
+                caller = self._start(env)
+            env.reset(seed=seed, options={"episode": episode})
+            with blamed_on(f"The policy {self._name!r} failed in the episode of seed {seed}"):
+                played = play_timed(config, env.cells, episodes, caller.watched(env.cells))
         if random_libraries() != libraries:  # it imported one, too late for that to be seeded
             with seeded_globals(seed):
                 return self.play(config, episodes, seeds)
@@ -198,11 +209,10 @@ class OwnRule(OwnScheduler):
             return OwnScheduler.play(self, config, [episodes[k]], [seeds[k]])
 
         if (count := len(episodes)) > 2:
-            cells = config.cells(count)
             with blamed_on(f"The policy {self._name!r} failed"):
-                played = play_policy(cells, episodes, self._make(cells))
+                played = play_policy(config, episodes, self._make)
             # A mix-up may show only late, as that of `stall_s.max()` does, so two are played again.
-            order = np.argsort(cells.cost)
+            order = np.argsort(played.costs(config.scenario))
             checks = ((k, alone(k).allocations[0]) for k in (order[0], order[count // 2]))
             if all((played.allocations[k][: len(own)] == own).all() for k, own in checks):
                 return played

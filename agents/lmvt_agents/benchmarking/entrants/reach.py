@@ -8,6 +8,7 @@ import itertools
 import warnings
 from collections.abc import Callable
 
+from lmvt_agents.benchmarking.entrants.radios import outside_ns3
 from lmvt_baselines.solvers import BudgetWarning, Solution, solve_dp, solve_fptas
 from lmvt_env.scenario import Scenario, episode_seeds
 from lmvt_env.sim import Cells
@@ -25,7 +26,11 @@ def solver_is_tractable(name: str, scenario: Scenario) -> bool:
     size = scenario.n_clients * scenario.slots_per_epoch
     if name == "greedy" or size <= _ALWAYS:
         return True
-    return name in _SEARCHES and size <= _NEVER and _passes_trial(_SEARCHES[name], scenario)
+    return (
+        name in _SEARCHES
+        and size <= _NEVER
+        and _passes_trial(_SEARCHES[name], outside_ns3(scenario))
+    )
 
 
 def _passes_trial(solve: Callable[..., Solution], scenario: Scenario) -> bool:

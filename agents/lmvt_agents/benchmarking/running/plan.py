@@ -41,6 +41,10 @@ class Plan(NamedTuple):
             if mdp_refusal(point.config.scenario, budget=_MDP_BUDGET) is None
         ]
 
+    def versions(self) -> dict[str, str]:
+        ns3 = max(point.config.ns3_version or "" for point in self.points)
+        return library_versions() | ({"ns-3": ns3} if ns3 else {})
+
     def settings(self) -> Settings:
         config = self.points[0].config
         return {
@@ -56,7 +60,7 @@ class Plan(NamedTuple):
             "left_out": self.left_out,
             "warnings": list(self.warnings),
             "command": self.command,
-            "versions": library_versions(),
+            "versions": self.versions(),
             "main_point": self.main_point,
             "optimum_points": self.optimum_points(),
             "loads": [point.load() for point in self.points],

@@ -13,10 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmvt_agents.benchmarking.entrants.base import EnvConfig, env_config
+from lmvt_agents.benchmarking.entrants.radios import carrier
 from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
 from lmvt_agents.benchmarking.results.cautions import listed
 from lmvt_agents.support.nested import make_nested
 from lmvt_env.envs import ScenarioLike
+from lmvt_env.radio import RADIOS
 from lmvt_env.scenario import Episode, Scenario, digest, episode_seeds
 from lmvt_env.support import InputError, LmvtWarning, unknown_name, whole_number
 
@@ -176,6 +178,8 @@ def undone_by_load(points: list[SweepPoint], told: Iterable[str]) -> list[str]:
     loads = [each.load for each in scenarios if each.load and "load" not in each.stated()]
     varied = (f for f in points[0].values if len({point.values[f] for point in points}) > 1)
     swept = [field for field in varied if _outer(field) in _LOAD_FIELDS]
+    if len({each.radio and str(carrier(each.radio)) for each in scenarios}) == 1:
+        swept = [field for field in swept if _outer(field) != "radio"]  # the videos are the same
     if not (swept and loads) or any("default load" in text for text in told):
         return []
     return [
@@ -208,4 +212,5 @@ def _brief(value: Any) -> Any:
     fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
     own = ((f.name, _brief(getattr(value, f.name, None)), _brief(f.default)) for f in fields)
     changed = ", ".join(f"{name}={now}" for name, now, default in own if now != default)
-    return type(value).__name__ + f"({changed})" * bool(changed)
+    names = {kind: name for name, kind in RADIOS.items()}
+    return names.get(type(value), type(value).__name__) + f"({changed})" * bool(changed)

@@ -53,6 +53,8 @@ def _changes(plan: Plan, wanted: Settings, saved: Settings, batches: list[Batch]
     for point, before, now in zip(plan.points, saved["points"], wanted["points"], strict=True):
         for field in point.config.scenario.differences(before["scenario"]):
             yield _was(field, *(one["scenario"].get(field, "off") for one in (before, now)))
+    if (ns3 := saved["versions"].get("ns-3")) != wanted["versions"].get("ns-3"):
+        yield _was("the version of ns-3", ns3, wanted["versions"].get("ns-3"))
     if saved.get("step", wanted["step"]) != wanted["step"]:
         yield _was("the environment's step", saved["step"], wanted["step"])
     # A policy that failed before its first result may have been mended, or dropped, since.

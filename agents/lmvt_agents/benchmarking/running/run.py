@@ -14,9 +14,11 @@ from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.running import journal, resuming
 from lmvt_agents.benchmarking.running.plan import Plan
 from lmvt_agents.benchmarking.running.tasks import Work, tasks_left
+from lmvt_agents.benchmarking.timeline import Allocation
 from lmvt_agents.support.progress import progress_bar
+from lmvt_env.radio.ns3.program import program
 from lmvt_env.scenario import Scenario
-from lmvt_env.support import Ints, LmvtWarning
+from lmvt_env.support import LmvtWarning
 
 
 class Workers(NamedTuple):
@@ -48,6 +50,8 @@ def completed(
         left = [
             t for k, plan in enumerate(plans.values()) for t in tasks_left(k, plan, runs[k].batches)
         ]
+        if left and any("ns-3" in run.settings["versions"] for run in runs):
+            program()  # once, before any worker needs it
         if folder and suite:
             journal.write_settings(folder, suite)
         for own, run in zip(folders, runs, strict=False):
@@ -77,9 +81,9 @@ def completed(
 
 def allocations(
     policies: Policies, extra: Policies, env_id: str, scenario: Scenario, seed: int
-) -> dict[str, Ints]:
-    """The client of each slot of `scenario.episode(seed)`, under each policy or training run."""
-    config, found = env_config(env_id, scenario), {}
+) -> dict[str, Allocation]:
+    """What replays `scenario.episode(seed)`, under each policy or training run."""
+    config, found = env_config(env_id, scenario)._replace(for_picture=True), {}
     with seeded_globals(seed):
         episode = scenario.episode(seed)
     for name, runs, _ in select_methods(load_methods(policies, extra, scenario), [config])[0]:

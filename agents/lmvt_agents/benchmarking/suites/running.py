@@ -1,5 +1,6 @@
 """A suite is a benchmark for each of its scenarios, in which the rival is that one's reference."""
 
+import dataclasses
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,14 +8,22 @@ from typing import Any, NamedTuple
 
 from lmvt_agents.benchmarking.entrants.base import env_config
 from lmvt_agents.benchmarking.entrants.built_in import built_in
-from lmvt_agents.benchmarking.entrants.lineup import NEWEST_AGENT, Method, Policies, load_methods
+from lmvt_agents.benchmarking.entrants.lineup import (
+    NEWEST_AGENT,
+    NS3_POLICIES,
+    Method,
+    Policies,
+    load_methods,
+)
+from lmvt_agents.benchmarking.entrants.radios import carrier, in_ns3
 from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION
 from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.results.scores import REFERENCE
 from lmvt_agents.benchmarking.running.plan import Plan, as_call, make_plan
 from lmvt_agents.benchmarking.running.points import SweepPoint, benchmark_seeds, count_episodes
 from lmvt_agents.benchmarking.suites.definitions import SUITES, VERSION
-from lmvt_agents.support.versions import library_versions
+from lmvt_agents.support.nested import make_nested
+from lmvt_env.radio import radio_named
 from lmvt_env.scenario import Scenario
 from lmvt_env.support import InputError, MissingFileError, unknown_name
 
@@ -50,6 +59,7 @@ def plan_suite(
     extra: Policies,
     episodes: Any,
     validation: bool,
+    radio: Mapping[str, Any],
     command: str | None,
     saved: Mapping[str, str],
 ) -> SuitePlan:
@@ -57,11 +67,19 @@ def plan_suite(
         raise unknown_name("suite", suite, SUITES)
     episodes = None if episodes is None else count_episodes(episodes)
     scenarios, skipped = _scenarios(name, validation)
-    methods = load_methods(policies, extra, next(iter(scenarios.values())), SUITE_POLICIES, saved)
+    own = dict(scenarios)
+    scenarios = {
+        title: _on_radio(SUITES[name][title].env, one, radio) for title, one in own.items()
+    }
+    moved = any(scenarios[title].radio != own[title].radio for title in own)
+    first = next(iter(scenarios.values()))
+    methods = load_methods(
+        policies, extra, first, NS3_POLICIES if in_ns3(first) else SUITE_POLICIES, saved
+    )
     if any(method.name == REFERENCE for method in methods):
         raise InputError(f"In a suite, no policy can be called {REFERENCE!r}.")
     stated = {key: v for key, v in {"episodes": episodes, "validation": validation}.items() if v}
-    command = command or as_call(methods, suite=f"{name}-{VERSION}", **stated)
+    command = command or as_call(methods, suite=f"{name}-{VERSION}", **stated, **radio)
     plans, best = {}, references(name)
     for title, scenario in scenarios.items():
         case = SUITES[name][title]
@@ -79,16 +97,25 @@ def plan_suite(
     settings = {
         "format_version": FORMAT_VERSION,
         "suite": f"{name}-{VERSION}",
-        "comparable": not (stated or skipped),
+        "comparable": not (stated or skipped or moved),
         "skipped": skipped,
         "policies": [method.name for method in methods],
         "references": {
             title: {k: best[title][k] for k in ("policy", "options")} for title in plans
         },
         "command": command,
-        "versions": library_versions(),
+        "versions": next(iter(plans.values())).versions(),
     }
     return SuitePlan(settings, plans)
+
+
+def _on_radio(env: str, scenario: Scenario, fields: Mapping[str, Any]) -> Scenario:
+    """The user may choose the simulator and the transport. The radio's settings are the suite's."""
+    if fields.get("radio") is not None:
+        if stated := carrier(radio := radio_named(fields["radio"])):
+            raise InputError(f"A suite fixes its scenarios, so it takes no radio.{min(stated)}.")
+        fields = {**fields, "radio": dataclasses.replace(radio, **carrier(scenario.radio))}
+    return make_nested(env, scenario, fields) if fields else scenario
 
 
 def _scenarios(suite: str, validation: bool) -> tuple[dict[str, Scenario], dict[str, str]]:
