@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lmvt_agents.benchmarking.results.scores import REFERENCE, Scores
+from lmvt_agents.report.radio_notes import radio_notes
 from lmvt_agents.report.tables import (
     Sheet,
     TextTable,
@@ -57,7 +58,8 @@ def _gaps(scenarios: dict[str, Any]) -> Iterator[TextTable]:
 
 def _notes(scores: Scores) -> Iterator[str]:
     yield "The score is the geometric mean over the scenarios. All are ± their 95% intervals."
-    yield from dict.fromkeys(text for r in scores.scenarios.values() for text in about_agents(r))
+    each = ([*radio_notes(r.settings), *about_agents(r)] for r in scores.scenarios.values())
+    yield from dict.fromkeys(text for texts in each for text in texts)
     for title, results in scores.scenarios.items():
         if isinstance(results.settings["points"][0]["scenario"]["channels"], list):
             yield f"{title} was played with {changed_settings(results)}."

@@ -8,6 +8,7 @@ import pytest
 
 from lmvt_agents import benchmark, load_agent
 from lmvt_agents.cli import main
+from lmvt_agents.report.radio_notes import radio_notes
 from lmvt_baselines import make_policy, rule, weight_rule
 from lmvt_env import InputError, Ns3Radio
 from lmvt_env.sim import Cells
@@ -52,6 +53,8 @@ def test_every_kind_of_scheduler_costs_what_it_does_in_the_environment():
         assert [one.cost for one in result.rows[0][name].timelines] == pytest.approx(costs)
     steps = {name: policy["step"] for name, policy in described.items() if "step" in policy}
     assert steps == dict.fromkeys(SETTERS, "slot-weights")
+    [note] = radio_notes(result.settings)
+    assert note.startswith("These set weights in each slot: lead-weighted, worth, zeros. The oth")
 
 
 def test_weights_for_an_epoch_replay_on_a_radio():
@@ -115,6 +118,7 @@ def test_ns3_plays_each_episode_once_and_resumes_under_its_own_version(tmp_path,
     with monkeypatch.context() as patch:
         patch.setattr(Cells, "step", counted)
         result = benchmark(policies, **NS3, out=tmp_path)
+    assert next(radio_notes(result.settings)) == f"Played in ns-3 {Ns3Radio.version()}."
     assert sum(steps) == 2 * 2 * 40
     assert len((tmp_path / "journal.jsonl").read_text().splitlines()) == 4
     fields = SHORT | {"n_epochs": 2, "radio": Ns3Radio(scheduler="ns-3")}
@@ -126,6 +130,7 @@ def test_ns3_plays_each_episode_once_and_resumes_under_its_own_version(tmp_path,
 
 
 @pytest.mark.ns3
+@pytest.mark.filterwarnings("ignore:The policy 'interrupt' can't be copied")
 def test_no_process_of_ns3_outlives_ctrl_c(monkeypatch):
     processes, start = [], subprocess.Popen
 
