@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lmvt_env.radio.carrier import DELAY_PROFILES, Carrier
 from lmvt_env.radio.downlink import Draw
-from lmvt_env.support.arrays import Floats, Floats32, Ints
+from lmvt_env.support.arrays import Floats, Floats32
 
 WAVES_PER_TAP = 16
 _BLOCK_HZ = 180e3
@@ -43,7 +43,7 @@ def tap_responses(delay_profile: str, resource_blocks: int) -> NDArray[np.comple
     return np.asarray(amplitudes[:, None] * np.exp(-2j * np.pi * turns), np.complex64)
 
 
-def gains_at(radio: Carrier, waves: Waves, times_ms: Ints, dtype: Any) -> NDArray[Any]:
+def gains_at(radio: Carrier, waves: Waves, times_ms: NDArray[Any], dtype: Any) -> NDArray[Any]:
     """(times, clients, blocks) power gains, computed in floats of `dtype`."""
     turns = waves.turns + times_ms[:, None, None, None] * waves.turns_per_ms
     phases = (turns - np.rint(turns)).astype(dtype) * (2 * np.pi)

@@ -11,8 +11,8 @@ from lmvt_env.radio.background import FRAME_MS, background_masks
 from lmvt_env.radio.carrier import Carrier
 from lmvt_env.radio.downlink import BEARER, Draw, RadioChannel
 from lmvt_env.radio.fading import WAVES_PER_TAP, draw_waves, tap_responses
-from lmvt_env.radio.lte.channel import FEW_TAPS, MANY_TAPS
-from lmvt_env.radio.lte.span import begin_cell, transmit_cells
+from lmvt_env.radio.lte.channel import MAX_BLOCKS, N_TAPS
+from lmvt_env.radio.lte.span import transmit_cells
 from lmvt_env.radio.lte.state import BLOCK, CELL, CLIENT, LEAST_MEAN_BITS, NOW, State
 from lmvt_env.support.arrays import Bools
 from lmvt_env.support.compiling import specialised
@@ -42,12 +42,16 @@ class LteDownlink:
         state.snrs[e, :n_slots] = np.exp(snr_db * (np.log(10) / 10)).T
         state.background[e, :n_frames] = background_masks(radio, channel.seed, np.arange(n_frames))
         if self._fading:
-            waves = np.transpose(draw_waves(radio, channel.seed, n_clients), (0, 3, 2, 1))
-            state.waves[e].reshape(2, WAVES_PER_TAP, -1, n_clients)[:, :, : waves.shape[2]] = waves
-        state.cells[e] = state.clients[e] = state.blocks[e] = 0
+            waves = np.transpose(draw_waves(radio, channel.seed, n_clients), (0, 3, 1, 2))
+            state.waves[e].reshape(2, WAVES_PER_TAP, n_clients, N_TAPS)[..., : waves.shape[3]] = (
+                waves
+            )
+        state.cells[e] = state.clients[e] = state.blocks[e] = state.cqis[e] = 0
         state.cells["key"][e] = Draw.BLOCK_ERRORS.stream(channel.seed).integers(2**63)
         state.clients["mean_bits"][e] = LEAST_MEAN_BITS
-        begin_cell(state, int(e))
+        # The millisecond before the start brings the first reports. Without any, it sends nothing.
+        state.cells["ms"][e], state.cells["step"][e] = -1, -2
+        _transmit_cells()(state, 1, np.ones(len(self.bearers), np.bool_), e, e + 1)
 
     def transmit(self, n_ms: int, active: Bools, n_threads: int = 1) -> None:
         arguments = self._state, n_ms, np.ascontiguousarray(active, np.bool_)
@@ -69,11 +73,10 @@ def _empty_state(radio: Carrier, n_cells: int, n: int, slot_ms: int, fading: boo
 
     n_blocks = radio.n_groups * radio.group_size
     paths = tap_responses(radio.delay_profile, n_blocks) if fading else np.ones((1, n_blocks))
-    n_taps = FEW_TAPS if len(paths) <= FEW_TAPS else MANY_TAPS
-    n_waves = WAVES_PER_TAP * n_taps * n if fading else 0
-    responses = np.zeros((2, n_taps, n_blocks), np.float32)
-    responses[:, : len(paths)] = paths.real, paths.imag
-    bearers, taps = zeros(BEARER, n), zeros(np.float32, 2, n_taps * n)
+    responses = np.zeros((2, N_TAPS, MAX_BLOCKS), np.float32)
+    responses[:, : len(paths), :n_blocks] = paths.real, paths.imag
+    n_waves = WAVES_PER_TAP * n * N_TAPS if fading else 0
+    bearers, taps = zeros(BEARER, n), zeros(np.float32, 2, n * N_TAPS)
     bearers["weight"] = taps[:, 0] = 1
     return State(
         bearers=bearers,
@@ -88,7 +91,7 @@ def _empty_state(radio: Carrier, n_cells: int, n: int, slot_ms: int, fading: boo
         bins=zeros(np.uint32, n * n_blocks),
         words=zeros(np.int64, n * radio.n_groups),
         cqis=zeros(np.uint8, 2, n * radio.n_groups),
-        responses=responses,
+        responses=responses.reshape(2, -1),
         slot_ms=int(slot_ms),
         n_groups=radio.n_groups,
         group_size=radio.group_size,

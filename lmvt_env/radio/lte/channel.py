@@ -16,7 +16,7 @@ from lmvt_env.support.compiling import outlined, uncounted
 
 STEP_MS = 7.5
 AIR_MS = 5.25  # from a step's start to the moment that stands for it: half way, and 2 ms to air
-FEW_TAPS, MANY_TAPS = 7, 9  # profiles are padded to one, as a fixed count is compiled to SIMD
+N_TAPS, MAX_BLOCKS = 9, 104  # every channel is padded to these, as fixed sizes compile to SIMD
 _EXACT_EVERY = 4096  # steps, so that rounding errors can't pile up
 
 
@@ -70,24 +70,21 @@ def _add_waves(state: State, e: int) -> None:
 def measure(state: State, e: int, slot: int, report: bool) -> None:
     """Set the true information at the slot's SNRs, and if `report`, the next step's CQIs."""
     for i in range(state.clients.shape[1]):
-        if state.responses.shape[1] == FEW_TAPS:
-            _add_taps(state, e, i, state.snrs[e, slot, i], FEW_TAPS)
-        else:
-            _add_taps(state, e, i, state.snrs[e, slot, i], MANY_TAPS)
+        _add_taps(state, e, i, state.snrs[e, slot, i])
     _add_blocks(state, e)
     _add_groups(state, e, report)
 
 
 @uncounted
-def _add_taps(state: State, e: int, i: int, snr: float, n_taps: int) -> None:
+def _add_taps(state: State, e: int, i: int, snr: float) -> None:
     taps, responses, bins = state.taps[e], state.responses, state.bins[e]
-    n_clients, n_blocks = state.clients.shape[1], responses.shape[2]
+    n_blocks = state.n_groups * state.group_size
     for k in range(n_blocks):
         x = y = np.float32(0)
-        for tap in range(n_taps):
-            j = unsigned(tap * n_clients + i)
-            x += taps[0, j] * responses[0, tap, k] - taps[1, j] * responses[1, tap, k]
-            y += taps[0, j] * responses[1, tap, k] + taps[1, j] * responses[0, tap, k]
+        for tap in range(N_TAPS):
+            j, at = unsigned(i * N_TAPS + tap), unsigned(tap * MAX_BLOCKS + k)
+            x += taps[0, j] * responses[0, at] - taps[1, j] * responses[1, at]
+            y += taps[0, j] * responses[1, at] + taps[1, j] * responses[0, at]
         bins[unsigned(i * n_blocks + k)] = sinr_bin(snr * (x * x + y * y))
 
 

@@ -19,7 +19,6 @@ MAX_TRIES = 4
 N_QUANTILES = 256  # of a threshold's scatter
 LARGE_BLOCKS = 8  # from this many resource blocks, a transport block's threshold is sharper
 HEADER_BITS = 16  # RLC's, in each transport block
-PACKET_BITS = 8 * 1400  # of video
 PAYLOAD_SHARE = 0.977  # of the rest, after each packet's PDCP, IP and UDP headers
 
 _WIDEST = 4  # resource blocks a group

@@ -98,7 +98,7 @@ def _grant_group(state: State, e: int, g: int) -> None:
     winner, best, second = _best_bid(state, e, g)
     cell, i, j = state.cells[e], unsigned(winner), unsigned(winner * state.n_groups + g)
     client, block = state.clients[e, i], state.blocks[e, NOW, i]
-    if best == 0 or block.tries > 1:  # ns-3 sends no new block beside a retry
+    if best == 0 or block.tries > 1:  # no new block goes beside a retry, so the group is idle
         return
     block.groups |= 1 << g
     block.n_groups += 1

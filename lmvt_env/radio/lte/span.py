@@ -2,10 +2,10 @@
 
 from lmvt_env.radio.background import FRAME_MS
 from lmvt_env.radio.lte.channel import STEP_MS, measure, move_fading, step_at
-from lmvt_env.radio.lte.link import GROUP_BITS, MAX_TRIES, PACKET_BITS
+from lmvt_env.radio.lte.link import GROUP_BITS, MAX_TRIES
 from lmvt_env.radio.lte.scheduler import schedule
 from lmvt_env.radio.lte.state import HARQ_MS, LEAST_MEAN_BITS, MEAN_MS, NOW, State, unsigned
-from lmvt_env.support.arrays import Bools, Record
+from lmvt_env.support.arrays import Bools
 from lmvt_env.support.compiling import compiled, uncounted
 
 
@@ -19,7 +19,7 @@ def transmit_cells(state: State, n_ms: int, active: Bools, first: int, stop: int
 @uncounted
 def _transmit(state: State, e: int, n_ms: int) -> None:
     cell = state.cells[e]
-    slot = min(cell.ms // state.slot_ms, state.snrs.shape[1] - 1)
+    slot = _within(cell.ms // state.slot_ms, state.snrs.shape[1])
     new_slot, next_ready_ms, last_background = cell.ms % state.slot_ms == 0, 0, 0
     _open_span(state, e)
     for span_ms in range(n_ms):
@@ -33,7 +33,7 @@ def _transmit(state: State, e: int, n_ms: int) -> None:
             new_slot, cell.stale = False, True
         if span_ms == next_ready_ms:
             next_ready_ms, cell.stale = _next_ready_ms(state, e, span_ms, n_ms), True
-        background = state.background[e, min(cell.ms // FRAME_MS, state.background.shape[1] - 1)]
+        background = state.background[e, _within(cell.ms // FRAME_MS, state.background.shape[1])]
         if cell.stale or background != last_background or cell.due >> cell.ms % HARQ_MS & 1:
             schedule(state, e, span_ms, background)
         for i in range(state.clients.shape[1]):
@@ -43,13 +43,9 @@ def _transmit(state: State, e: int, n_ms: int) -> None:
     _close_span(state, e, n_ms)
 
 
-@compiled
-def begin_cell(state: State, e: int) -> None:
-    """The first reports are of the step before the start."""
-    state.cells[e].step = -1
-    move_fading(state, unsigned(e), state.cells[e].step)
-    measure(state, unsigned(e), state.cells[e].ms, state.cells[e].ms == 0)
-    _close_span(state, unsigned(e), state.slot_ms)
+@uncounted
+def _within(index: int, length: int) -> int:
+    return min(max(index, 0), length - 1)
 
 
 @uncounted
@@ -57,11 +53,10 @@ def _open_span(state: State, e: int) -> None:
     for i in range(state.clients.shape[1]):
         client, bearer = state.clients[e, i], state.bearers[e, i]
         if bearer.new_viewer:
-            client.mean_bits, bearer.new_viewer = LEAST_MEAN_BITS, False
-            client.flying_bits = client.spoiled_bits = 0
+            client.mean_bits, client.flying_bits, bearer.new_viewer = LEAST_MEAN_BITS, 0, False
             for row in range(HARQ_MS):
                 state.blocks[e, row, i].groups = 0
-        client.waiting_bits = bearer.wanted_bits - client.flying_bits + client.spoiled_bits
+        client.waiting_bits = bearer.wanted_bits - client.flying_bits
         client.held = bearer.delivered_bits = bearer.last_ms = 0
         bearer.blocks = bearer.lost_blocks = 0
 
@@ -87,35 +82,25 @@ def _next_step(state: State, e: int) -> None:
 
 @uncounted
 def _send(state: State, e: int, i: int, span_ms: int) -> None:
+    """The bits of a block that is lost for good go on waiting, to be sent anew."""
     cell, client, bearer = state.cells[e], state.clients[e, i], state.bearers[e, i]
     block = state.blocks[e, NOW, i]
     client.held += block.n_groups
     bearer.blocks += 1
     bearer.lost_blocks += not block.decoded
     if block.decoded:
-        _receive(client, bearer, block, span_ms)
+        client.waiting_bits -= block.payload_bits
+        client.mean_bits += block.block_bits * (1 / MEAN_MS)
+        bits = min(block.payload_bits, bearer.wanted_bits - bearer.delivered_bits)
+        if bits > 0:
+            bearer.delivered_bits, bearer.last_ms = bearer.delivered_bits + bits, span_ms + 1
     elif block.heard and block.tries < MAX_TRIES:
         client.waiting_bits -= block.payload_bits
         client.flying_bits += block.payload_bits
         state.blocks[e, cell.ms % HARQ_MS, i] = block
         cell.due |= 1 << cell.ms % HARQ_MS
-    else:  # its bits go on waiting, and the rest of the packet that it broke is sent again too
-        video_bits = client.waiting_bits - client.spoiled_bits
-        client.spoiled_bits = max(min(video_bits, PACKET_BITS), 0)
-        client.waiting_bits, cell.stale = video_bits + client.spoiled_bits, True
     cell.stale |= client.waiting_bits <= client.least_waiting_bits
     cell.stale |= client.mean_bits >= client.most_mean_bits
-
-
-@uncounted
-def _receive(client: Record, bearer: Record, block: Record, span_ms: int) -> None:
-    spoiled_bits = min(client.spoiled_bits, block.payload_bits)
-    client.spoiled_bits -= spoiled_bits
-    client.waiting_bits -= block.payload_bits
-    client.mean_bits += block.block_bits * (1 / MEAN_MS)
-    bits = min(block.payload_bits - spoiled_bits, bearer.wanted_bits - bearer.delivered_bits)
-    if bits > 0:
-        bearer.delivered_bits, bearer.last_ms = bearer.delivered_bits + bits, span_ms + 1
 
 
 @uncounted

@@ -28,7 +28,6 @@ CLIENT = record_type(
         ("priority", np.float64),  # weight ÷ mean, or 0 if it can use no more groups
         ("waiting_bits", np.int64),  # wanted, and neither delivered nor in flight
         ("flying_bits", np.int64),
-        ("spoiled_bits", np.int64),  # of those waiting, the ones that make up for a broken packet
         ("band_word", np.int64),  # the true information on all groups
         ("held", np.int64),  # groups × ms in this span
         # Its grant is made again, unchanged, until its bits fall or its mean rises to these.
@@ -66,13 +65,13 @@ class State(NamedTuple):
     blocks: Records  # (HARQ_MS + 1, clients) of BLOCK: those due again at ms % HARQ_MS, and NOW
     snrs: Floats32  # (slots, clients) as ratios
     background: NDArray[np.int32]  # (frames,) bit g for group g
-    waves: Floats  # (2, waves a tap × taps × clients) turns at time 0, and turns a millisecond
+    waves: Floats  # (2, waves a tap × clients × taps) turns at time 0, and turns a millisecond
     phasors: Floats32  # (4, the same) real and imaginary: now, and of a step's turn
-    taps: Floats32  # (2, taps × clients) real and imaginary
+    taps: Floats32  # (2, clients × taps) real and imaginary
     bins: NDArray[np.uint32]  # (clients × blocks in use,) of the true SINR
     words: Ints  # (clients × groups,) the true information
     cqis: NDArray[np.uint8]  # (2, clients × groups) as reported, by the step's parity
-    responses: Floats32  # (2, taps, blocks in use) real and imaginary
+    responses: Floats32  # (2, taps × blocks) real and imaginary
     slot_ms: int
     n_groups: int
     group_size: int

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from lmvt_env.radio import LteRadio, RadioChannel, background_groups, fading_gains
+from lmvt_env.radio.lte.link import HEADER_BITS, PAYLOAD_SHARE
 
 PLENTY = 10**12
 SUMMED = "delivered_bits", "blocks", "lost_blocks"
@@ -52,6 +53,24 @@ def test_throughput_is_that_of_ns3(snr_db, weights, settings, ns3_mbps):
     mbps = play(downlink, 110)["delivered_bits"][10:].sum(axis=0) / 5e6
     tolerance = 0.1 if settings.get("doppler_hz", 5) > 10 else 0.05
     assert mbps == pytest.approx(ns3_mbps, rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("profile", "doppler_hz", "ns3_mbps"),
+    [
+        ("epa", 5, 1.163),
+        ("epa", 30, 0.784),
+        ("etu", 10, 0.604),
+        ("flat", 10, 1.390),
+    ],
+)
+def test_at_0_db_the_blocks_that_arrive_are_those_of_ns3(profile, doppler_hz, ns3_mbps):
+    """The figures count whole transport blocks, in ns-3 3.37 with no packets: 10 s, after 0.5 s."""
+    downlink = begun(steady([0], 210, seed=3), delay_profile=profile, doppler_hz=doppler_hz)
+    spans = play(downlink, 210)[10:]
+    headers = HEADER_BITS * (spans["blocks"] - spans["lost_blocks"]).sum()
+    block_bits = spans["delivered_bits"].sum() / PAYLOAD_SHARE + headers
+    assert block_bits / 1e7 == pytest.approx(ns3_mbps, rel=0.025)
 
 
 @pytest.mark.parametrize(
