@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from typing import Any
 
 from lmvt_env.radio.ns3 import Ns3Radio
 from lmvt_env.radio.settings import LteRadio
@@ -19,7 +20,7 @@ def radio_named(value: object) -> LteRadio:
             f"radio must be {' or '.join(map(repr, RADIOS))}, an LteRadio, or a mapping of its "
             f"settings, but is {value!r:.80}."
         )
-    settings = {"model": value} if isinstance(value, str) else dict(value)
+    settings: dict[str, Any] = {"model": value} if isinstance(value, str) else dict(value)
     name = settings.pop("model", "lte")
     if not isinstance(name, str) or name not in RADIOS:
         raise unknown_name("radio", name, RADIOS)

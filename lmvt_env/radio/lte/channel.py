@@ -76,7 +76,7 @@ def measure(state: State, e: int, slot: int, report: bool) -> None:
 
 
 @uncounted
-def _add_taps(state: State, e: int, i: int, snr: float) -> None:
+def _add_taps(state: State, e: int, i: int, snr: np.float32) -> None:
     taps, responses, bins = state.taps[e], state.responses, state.bins[e]
     n_blocks = state.n_groups * state.group_size
     for k in range(n_blocks):

@@ -106,7 +106,7 @@ _CQIS = _cqis()
 
 
 @uncounted
-def sinr_bin(sinr: float) -> int:
+def sinr_bin(sinr: np.float32) -> np.int32:
     """A resource block's place in `INFORMATION_WORDS`."""
     place = np.int32(np.float32(sinr).view(np.int32) >> _BIN_SHIFT)
     return min(max(place, np.int32(_FIRST_BIN)), np.int32(_FIRST_BIN + _N_BINS - 1)) - _FIRST_BIN
@@ -114,14 +114,14 @@ def sinr_bin(sinr: float) -> int:
 
 @uncounted
 def _field(word: int, modulation: int) -> int:
-    return (word >> modulation * _FIELD_BITS) & (2**_FIELD_BITS - 1)
+    return (word >> modulation * _FIELD_BITS) & ((1 << _FIELD_BITS) - 1)
 
 
 @uncounted
 def reported_cqi(word: int, group_size: int) -> int:
     """Of a group whose blocks' words add up to `word`."""
     cqis = _CQIS[group_size]
-    return min(cqis[0, _field(word, 0)], cqis[1, _field(word, 1)], cqis[2, _field(word, 2)])
+    return int(min(cqis[0, _field(word, 0)], cqis[1, _field(word, 1)], cqis[2, _field(word, 2)]))
 
 
 @uncounted
@@ -129,13 +129,13 @@ def block_decodes(word: int, n_blocks: int, cqi: int, tries: int, quantile: int)
     """`word` is the sum over its `n_blocks` resource blocks, and over all its tries so far."""
     kind = 0 if tries == 1 and n_blocks < LARGE_BLOCKS else tries
     needed = _NEEDED[kind, cqi - 1, quantile]
-    return _field(word, _SENT_WITH[cqi - 1]) >= n_blocks * tries * needed
+    return bool(_field(word, _SENT_WITH[cqi - 1]) >= n_blocks * tries * needed)
 
 
 @uncounted
 def grant_decodes(word: int, n_blocks: int, quantile: int) -> bool:
     """Whether the control channel gets through. `word` is the sum over the whole band."""
-    return _field(word, 0) >= n_blocks * _GRANT_NEEDS[quantile]
+    return bool(_field(word, 0) >= n_blocks * _GRANT_NEEDS[quantile])
 
 
 @uncounted

@@ -20,7 +20,7 @@ from lmvt_env.support.arrays import Floats
 
 _SEED = 0
 _SNRS_DB = np.arange(-200, 481) / 10
-_PLAYED_DB = np.concatenate([np.arange(-9, 3, 1.5), np.arange(3, 49, 3)])
+_PLAYED_DB = np.concatenate([np.arange(-9, 3, 1.5), np.arange(3, 49, 3)], dtype=np.float64)
 _LEAST_DOPPLER_HZ = 2.0  # slower fading loses as few blocks, but takes longer to sample
 _FADES, _LEAST_MS = 600, 40_000
 _SAMPLES = 5000
