@@ -110,9 +110,7 @@ class LmvtEnv(BaseEnv, gym.Env[Floats32, Any]):
         if type(action) in (int, np.int64) and 0 <= action < self._quick_actions:
             observation, reward, terminated, truncated = self.cells.step_alone(action)
             info: dict[str, Any] = {}
-        elif (
-            type(action) is np.ndarray and (action.shape, action.dtype.kind) == self._quick_array
-        ):
+        elif type(action) is np.ndarray and (action.shape, action.dtype.kind) == self._quick_array:
             (observation, reward, terminated, truncated), info = self.cells.weigh_alone(action), {}
         else:
             observation, reward, terminated, truncated, info = self._step_in_full(action)
