@@ -17,8 +17,8 @@ from lmvt_env.sim import Objective
 from lmvt_env.support import Floats
 
 # What a candidate plays in a round, unless the user says. Alone, a step's cost is Python's.
-_CLIENT_SLOTS_SIDE_BY_SIDE, _SLOTS_ALONE = 400_000, 12_000
-_LEAST_EPISODES, _MOST_EPISODES = 6, 400
+_CLIENT_SLOTS_SIDE_BY_SIDE, _SLOTS_ALONE = 400_000, 8_400
+_LEAST_EPISODES, _MOST_EPISODES = 4, 400
 
 
 class Trials:
