@@ -1,6 +1,9 @@
 """The figures of docs/policies.md. Costs are on benchmark episodes, which no tuning has seen.
 
 python benchmarks/policies.py defaults     # every policy on LMVT-v0 and LMVT-ABR-v0
+python benchmarks/policies.py radio        # those that set weights, on LMVT-LTE-v0
+python benchmarks/policies.py waste        # the bits that each grants to no purpose
+python benchmarks/policies.py tuning       # how near `tune` comes to the best, and how soon
 python benchmarks/policies.py references   # the standard suite's references
 python benchmarks/policies.py speed        # on a quiet machine
 """
@@ -13,13 +16,15 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 
+from lmvt_agents import tune
 from lmvt_agents.benchmarking import suites
 from lmvt_baselines import make_policy, rule
 from lmvt_env import episode_seeds
 from lmvt_env.envs import make_scenario, variant
 
 NAMES = ["proportional-fair", "lead-weighted-tuned", "m-lwdf", "exp-rule", "log-rule", "exp-pf"]
-NAMES += ["max-weight", "utility", "lead-weights"]
+NAMES += ["max-weight", "utility", "lead-weights", "proportional-fair-tuned", "largest-deficit"]
+NAMES += ["hdr", "nova", "stall-risk", "max-rate"]
 ONE_LINE = rule(lambda c: c.rate_bps / np.sqrt(c.recent_bps * c.video_bps) * np.exp(-c.lead_s / 3))
 
 
@@ -49,6 +54,50 @@ def defaults():
     ]
     for row in zip(NAMES, *columns, strict=True):
         print(*row, sep=" | ", flush=True)
+
+
+def radio():
+    names = [name for name in NAMES if name != "utility"]
+    env_id = "LMVT-LTE-v0"
+    column = ratios(env_id, make_scenario(env_id), 100, [(name, {}) for name in names])
+    for row in zip(names, column, strict=True):
+        print(*row, sep=" | ", flush=True)
+
+
+def waste(n_episodes=100):
+    """Of the bits granted: all that found no room, and those while another had room for 1 s."""
+    scenario = make_scenario("LMVT-v0")
+    episodes = list(map(scenario.episode, episode_seeds("benchmark", 0, n_episodes)))
+    for name in [*NAMES, "lead-weighted", "round-robin", "greedy", "dp", "fptas"]:
+        cells = variant("LMVT-v0").cells(scenario, n_episodes)
+        policy = make_policy(name, cells)
+        steps = cells.play(episodes, lambda seen, policy=policy: policy.predict(seen)[0])
+        before, sums = cells.clients(), np.zeros(3)
+        for given in steps:
+            after, holds = cells.clients(), given == np.arange(scenario.n_clients)
+            granted = (before.rate_bits * holds).sum(axis=1)
+            wasted = granted - (after.taken_bits - before.taken_bits).sum(axis=1)
+            wanted = (before.usable & ~holds & (before.room_s >= 1)).any(axis=1)
+            sums += granted.sum(), wasted.sum(), wasted[wanted].sum()
+            before = after
+        print(f"{name} | {sums[1] / sums[0]:.1%} | {sums[2] / sums[0]:.1%}", flush=True)
+
+
+def tuning(n_episodes=500):
+    def make(tau):
+        return rule(lambda c: c.rate_bps * np.exp(-c.lead_s / tau))
+
+    start = time.process_time()
+    found = tune(make, {"tau": (0.05, 100)}).options["tau"]
+    seconds, scenario, costs = time.process_time() - start, make_scenario("LMVT-v0"), []
+    episodes = list(map(scenario.episode, episode_seeds("benchmark", 0, n_episodes)))
+    for tau in [found, *np.geomspace(1.5, 5, 8)]:
+        cells = variant("LMVT-v0").cells(scenario, n_episodes)
+        policy = make(tau)(cells)
+        for _ in cells.play(episodes, lambda seen, policy=policy: policy.predict(seen)[0]):
+            pass
+        costs.append(cells.cost.mean())
+    print(f"tau {found} in {seconds:.0f} s: {costs[0] / min(costs[1:]):.3f} × a grid's best")
 
 
 def references():
@@ -81,7 +130,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (defaults, references, speed)}
+    parts = {part.__name__: part for part in (defaults, radio, waste, tuning, references, speed)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()

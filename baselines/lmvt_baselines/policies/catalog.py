@@ -5,11 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, get_args
 
-from lmvt_baselines.policies import published
+from lmvt_baselines.policies import published, rivals
 from lmvt_baselines.policies.base import CellPolicy, RefusedError
 from lmvt_baselines.policies.blind import RandomPolicy, RoundRobin, WeightedSplit
 from lmvt_baselines.policies.optimal import Optimal
 from lmvt_baselines.policies.planning import PlanningPolicy
+from lmvt_baselines.policies.risk import StallRisk
 from lmvt_baselines.policies.scoring import LeadWeighted, MaxRate, ProportionalFair
 from lmvt_baselines.policies.utility import UtilityPlanner
 from lmvt_baselines.policies.weights import LeadWeights
@@ -40,6 +41,11 @@ POLICIES: dict[str, Callable[..., CellPolicy]] = {
     "max-weight": published.MaxWeight,
     "utility": UtilityPlanner,
     "lead-weights": LeadWeights,
+    "proportional-fair-tuned": rivals.TunedProportionalFair,
+    "largest-deficit": rivals.LargestDeficit,
+    "hdr": rivals.HighestDataRate,
+    "nova": rivals.Nova,
+    "stall-risk": StallRisk,
     "optimal": Optimal,
 }
 # Programs loop over these on LMVT-v0, which `optimal` refuses.
@@ -49,14 +55,26 @@ POLICY_NAMES = tuple(name for name in POLICIES if name != "optimal")
 _RANGES: dict[str, Any] = {
     "lead_scale_s": (0.5, 20),
     "target_s": (1, 60),
-    "urgency": (0.01, 30),
+    "urgency": (0.003, 30),
     "mean": get_args(published.Mean),
     "channel_exponent": (-0.6, 1.2),
     "video_exponent": (-0.4, 1.4),
     "served_exponent": (-0.4, 1.6),
     "outlook_exponent": (-0.6, 1.2),
     "need_exponent": (-0.4, 1.4),
-    "brink_weight": (0.0001, 0.3),
+    "scene_exponent": (-0.6, 1.2),
+    "trend_exponent": (-0.8, 0.8),
+    "peak_exponent": (-0.8, 0.8),
+    "fairness_exponent": (-0.8, 1.2),
+    "request_exponent": (-0.8, 0.8),
+    "room_exponent": (-0.5, 1.5),
+    "loss_exponent": (-1, 4),
+    "average_s": (0.05, 100),
+    "least_room_s": (0, 6),
+    "tie_s": (0.03, 30),
+    "knee_s": (0, 30),
+    "brink_scale_s": (0.1, 3),
+    "brink_weight": (0.0001, 30),
     "stalled_weight": (0.1, 3),
     "trust": (0, 1),
 }

@@ -28,10 +28,12 @@ class ScoringPolicy(CellPolicy):
         return log_weights(self._scores(clients) - np.log(clients.rate_bits + TINY), clients)
 
     def _choose(self, cells: Stations) -> NDArray[Any]:
-        clients = cells.clients()
-        if cells.step_kind == "slot":
+        return self._action(cells.clients(), cells.step_kind)
+
+    def _action(self, clients: Clients, step: Step) -> NDArray[Any]:
+        if step == "slot":
             return best_usable(self._scores(clients), clients)
-        return weights_action(self._log_weights(clients), contenders(clients, cells.step_kind))
+        return weights_action(self._log_weights(clients), contenders(clients, step))
 
 
 def log_weights(log_worths: Floats, clients: Clients) -> Floats:

@@ -73,7 +73,7 @@ class UtilityPlanner(CellPolicy):
         clients, plans = cells.clients(), self._plans[cells]
         chosen = np.zeros((cells.n_cells, cells.slots_per_step), np.int64)
         told = clients.records, clients.cell_records, clients.forecast_bits
-        weights = _objective_weights(cells, clients, plans.even_weights)
+        weights = objective_weights(cells, clients, plans.even_weights)
         slot_s = cells.settings.slot_s
         _plan(*told, weights, slot_s, self._constants, plans.clients, plans.epochs, chosen)
         return chosen
@@ -88,7 +88,7 @@ class _Plans:
         self.even_weights = np.ones((cells.n_cells, cells.settings.n_clients))
 
 
-def _objective_weights(cells: Stations, clients: Clients, even: Floats) -> Floats:
+def objective_weights(cells: Stations, clients: Clients, even: Floats) -> Floats:
     """What a unit of each client's cost adds to the episode's. Who ends up worst is a guess."""
     settings = cells.settings
     if settings.client_weights is None and not settings.worst_client_weight:

@@ -8,6 +8,7 @@ from lmvt_env import Episode, GopVideo, InputError, LmvtWarning, Video
 
 PUBLISHED = ["m-lwdf", "exp-rule", "log-rule", "exp-pf", "max-weight"]
 SCORING = ["max-rate", "proportional-fair", "lead-weighted", "lead-weighted-tuned", *PUBLISHED]
+SCORING += ["proportional-fair-tuned", "largest-deficit", "hdr", "nova", "stall-risk"]
 BY_EPOCH = ["random", "round-robin", "weighted-split", "greedy", "dp", "fptas"]
 TIGHT = {"n_epochs": 6, "initial_buffer_s": 0.5, "load": 2}
 
