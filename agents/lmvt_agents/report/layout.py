@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import tabulate
 
 from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION
@@ -60,6 +61,23 @@ def _laid_out(
     header, *rows = ([escape(row[k]) for k in columns] for row in (table.header, *table.rows))
     sides = ["left", *["right"] * (len(columns) - 1)]
     return str(tabulate.tabulate(rows, header, style, disable_numparse=True, colalign=sides))
+
+
+def columns_as_csv(tables: Iterable[dict[str, Any]]) -> str:
+    """Each has arrays of one length, or a value for all their rows. NaN is left empty."""
+    tables, text = [t | {"format_version": FORMAT_VERSION} for t in tables], io.StringIO()
+    fields = dict.fromkeys(field for table in tables for field in table)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(fields)
+    for table in tables:
+        values = (table.get(field) for field in fields)
+        cells = [np.where(v == v, v, None) if np.ndim(v) else _cell(v) for v in values]
+        writer.writerows(zip(*np.broadcast_arrays(*cells), strict=True))
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    return np.array(spreadsheet(value) if isinstance(value, str) else value, object)
 
 
 def as_csv(records: Iterable[dict[str, Any]]) -> str:

@@ -5,8 +5,9 @@ Matplotlib and pandas are slow to load, so they wait until they are needed.
 
 import json
 import math
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from lmvt_agents.benchmarking.results.result import Results
 from lmvt_agents.benchmarking.results.scores import Scores
 from lmvt_agents.report import layout, suite_tables, tables
 from lmvt_agents.support.files import write_atomically
-from lmvt_env.support import InputError, user_path
+from lmvt_env.support import InputError, LmvtWarning, unknown_name, user_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +29,12 @@ class _Shown(ABC):
     def records(self) -> Iterator[dict[str, Any]]: ...
 
     @abstractmethod
+    def client_tables(self) -> Iterator[dict[str, Any]]: ...
+
+    @abstractmethod
+    def lack(self) -> str: ...
+
+    @abstractmethod
     def _sheet(self) -> tables.Sheet: ...
 
     @abstractmethod
@@ -36,13 +43,24 @@ class _Shown(ABC):
     @abstractmethod
     def _page(self) -> str: ...
 
-    def to_dataframe(self) -> Any:
-        """A pandas table with a row for each policy and episode, as `episodes.csv` has."""
+    def to_dataframe(self, by: str = "episode") -> Any:
+        """A pandas table, as `episodes.csv` has; or `by="client"`, as `clients.csv` has."""
+        if by not in ("episode", "client"):
+            raise unknown_name("kind of row", by, ("episode", "client"))
         try:
             import pandas as pd
         except ImportError:
             raise InputError("to_dataframe needs pandas: pip install pandas") from None
-        return pd.DataFrame(self.records())
+        if by == "episode":
+            return pd.DataFrame(self.records())
+        if lack := self.lack():
+            warnings.warn(lack, LmvtWarning, stacklevel=2)
+        return pd.concat(map(pd.DataFrame, self.client_tables()), ignore_index=True)
+
+    def to_latex(self, columns: str | Iterable[str] | None = None) -> str:
+        """What `table.tex` holds, or only some `columns`, such as `["cost", "stall_share"]`."""
+        sheet = self._sheet()
+        return layout.as_latex(sheet if columns is None else sheet.with_columns(columns))
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's Matplotlib figures, by their titles."""
@@ -52,11 +70,12 @@ class _Shown(ABC):
             return {title: for_notebooks(figure) for title, figure in self._figures().items()}
 
     def write_report(self, folder: str | PathLike[str]) -> None:
-        """Write the CSV, the JSON summary, the Markdown and LaTeX tables and the HTML page."""
+        """Write the CSVs, the JSON summary, the Markdown and LaTeX tables and the HTML page."""
         folder, sheet = user_path(folder), self._sheet()
         folder.mkdir(parents=True, exist_ok=True)
         write_atomically(folder / "summary.json", json.dumps(self.summary(), indent=2) + "\n")
         write_atomically(folder / "episodes.csv", layout.as_csv(self.records()))
+        write_atomically(folder / "clients.csv", layout.columns_as_csv(self.client_tables()))
         write_atomically(folder / "table.md", layout.as_markdown(sheet))
         write_atomically(folder / "table.tex", layout.as_latex(sheet))
         write_atomically(folder / "report.html", self._page())
@@ -79,9 +98,9 @@ class BenchmarkResult(Results, _Shown):
         return tables.sheet(self)
 
     def _figures(self) -> dict[str, "Figure"]:
-        from lmvt_agents.report import gallery
+        from lmvt_agents.report import clients, gallery
 
-        return gallery.of_benchmark(self)
+        return gallery.of_benchmark(self) | clients.figures(self)
 
     def _page(self) -> str:
         from lmvt_agents.report import page
@@ -91,6 +110,13 @@ class BenchmarkResult(Results, _Shown):
 
 class SuiteResult(Scores, _Shown):
     """Print it for the scores. `scenarios` has a `BenchmarkResult` for each of the suite's."""
+
+    def client_tables(self) -> Iterator[dict[str, Any]]:
+        for name, results in self.scenarios.items():
+            yield from ({"scenario": name} | table for table in results.client_tables())
+
+    def lack(self) -> str:
+        return max((results.lack() for results in self.scenarios.values()), key=len, default="")
 
     def _sheet(self) -> tables.Sheet:
         return suite_tables.sheet(self)

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from lmvt_agents.benchmarking.results.cautions import in_words, label, listed
@@ -10,11 +10,13 @@ from lmvt_agents.benchmarking.results.result import Results
 from lmvt_agents.benchmarking.results.statistics import Estimate
 from lmvt_env.envs import VARIANTS, make_scenario
 from lmvt_env.sim import Objective
+from lmvt_env.support import InputError, unknown_name
 
 TITLES = {
     "cost": "cost",
     "stall_s": "stall (s)",
     "stall_count": "stalls",
+    "stall_share": "stalled (%)",
     "worst_client_stall_s": "worst client (s)",
     "fairness": "fairness",
     "bitrate_bps": "bit rate (Mbit/s)",
@@ -22,9 +24,18 @@ TITLES = {
     "startup_s": "start-up (s)",
     "qoe": "QoE",
 }
-SCALES = {"bitrate_bps": 1e-6}  # from the JSON's unit to the title's
+SCALES = {"bitrate_bps": 1e-6, "stall_share": 100.0}  # from the JSON's unit to the title's
+_COLUMNS = TITLES | {"cost_ratio": "cost ÷ rival", "gap": "gap (%)"}  # others go by their titles
 ABSENT = "–"
-_IN_CAPTION = ("n_clients", "slots_per_epoch", "n_epochs", "epoch_s", "load", "forecast")
+_IN_CAPTION = (
+    "n_clients",
+    "slots_per_epoch",
+    "n_epochs",
+    "epoch_s",
+    "load",
+    "forecast",
+    "warmup_s",
+)
 
 
 class TextTable(NamedTuple):
@@ -45,6 +56,24 @@ class Sheet(NamedTuple):
     notes: list[str]  # how to read them
     warnings: list[str]
 
+    def with_columns(self, columns: str | Iterable[str]) -> "Sheet":
+        """Only these, in their order, and only the tables that have one of them."""
+        names = {title: name for name, title in _COLUMNS.items()}
+        known = {names.get(title, title): title for t in self.tables for title in t.header[1:]}
+        titles = []
+        for name in map(str, columns.split(",") if isinstance(columns, str) else columns):
+            if (title := known.get(name.strip(), name.strip())) not in known.values():
+                raise unknown_name("column", name, known)
+            titles.append(title)
+        if not titles:
+            raise InputError(f"No column was named. Choose from: {', '.join(known)}.")
+        tables = []
+        for caption, header, rows in self.tables:
+            if places := [header.index(title) for title in titles if title in header]:
+                first, *others = ([row[k] for k in (0, *places)] for row in (header, *rows))
+                tables.append(TextTable(caption, first, others))
+        return self._replace(tables=tables)
+
 
 def sheet(results: Results) -> Sheet:
     tables = [t for index in range(len(results.rows)) for t in point_tables(results, index)]
@@ -59,9 +88,9 @@ def point_tables(results: Results, index: int) -> list[TextTable]:
     if any(summary["cost_ratios"].values()):
         ratios = [plus_minus(summary["cost_ratios"].get(name)) for name in names]
         ratios[names.index(rival)] = "1"
-        columns["cost ÷ rival"] = ratios
+        columns[_COLUMNS["cost_ratio"]] = ratios
     if optimum := summary["optimum"]:
-        columns["gap (%)"] = [plus_minus(optimum["gaps"].get(name), 1, 100) for name in names]
+        columns[_COLUMNS["gap"]] = [plus_minus(optimum["gaps"].get(name), 1, 100) for name in names]
     columns["decision"] = [_duration(summary["decision_time_s"].get(name)) for name in names]
     if summary["proved"]:
         columns["proved"] = [_share(summary["proved"].get(name)) for name in names]
@@ -124,6 +153,7 @@ def notes(results: Results) -> Iterator[str]:
         yield "All of these pick each slot's client, and set no weights."
     yield from about_agents(results)
     yield from (f"Left out {name}: {why}." for name, why in settings["left_out"].items())
+    yield from filter(None, [results.lack()])
 
 
 def changed_settings(results: Results) -> str:
@@ -179,6 +209,8 @@ def _caption(results: Results, summary: dict[str, Any]) -> str:
     kind = "given " if own else "validation " * settings.get("validation", False)
     episodes = f"{count:,} {kind}episode{'s' * (count > 1)}"
     parts.append(f"{episodes} of {scenario['n_epochs'] * scenario['epoch_s']:g} s")
+    if warmup_s := scenario.get("warmup_s"):
+        parts[-1] += f" less {warmup_s:g} s of warm-up"
     if steps := settings.get("max_episode_steps"):
         parts.append(f"cut at {steps:,} steps")
     parts += [f"seed {summary['seed']}", *["causal forecast"] * (scenario["forecast"] == "causal")]

@@ -6,10 +6,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+from scipy.special import stdtrit
+
 from lmvt_agents.agent.files import CURVE_FILE
 from lmvt_agents.support.files import write_atomically
 from lmvt_agents.training.checkpoint import Progress
-from lmvt_env.support import InputError
+from lmvt_env.support import Floats, InputError
 
 FORMAT_VERSION = 1
 TABLE_FILE, PICTURE_FILE = CURVE_FILE, "curve.png"
@@ -28,6 +31,15 @@ def write_table(folder: Path, runs: list[Progress], with_seeds: bool = False) ->
     write_atomically(folder / TABLE_FILE, "".join(lines))
 
 
+def band(curves: list[tuple[list[int], list[float]]]) -> Floats:
+    """The steps that every seed reached, the mean there, and the ends of Student's interval."""
+    at = np.array(min((steps for steps, _ in curves), key=max))
+    costs = np.array([np.interp(at, *curve) for curve in curves])
+    mean, n = costs.mean(axis=0), len(curves)
+    half = stdtrit(n - 1, 0.975) * costs.std(axis=0, ddof=1) / np.sqrt(n)
+    return np.array([at, mean, mean - half, mean + half])
+
+
 def write_picture(folder: Path, runs: list[Progress]) -> None:
     """Each seed has its own validation episodes, so several are shown as ratios to a baseline."""
     from matplotlib.figure import Figure
@@ -37,12 +49,20 @@ def write_picture(folder: Path, runs: list[Progress]) -> None:
     axes, rival = figure.subplots(), list(runs[0].baselines)[-1]
     relative = len(runs) > 1 and all(run.baselines[rival] for run in runs)
     units, shown = [run.baselines[rival] if relative else 1.0 for run in runs], []
+    curves = []
     for run, unit in zip(runs, units, strict=True):
         steps, costs = [point.steps for point in run.curve], [p.cost / unit for p in run.curve]
         label = f"seed {run.settings['seed']}" if len(runs) > 1 else run.settings["algo"]
-        style: dict[str, Any] = {"color": None if len(runs) > 1 else "black", "markersize": 3}
-        axes.plot(steps, costs, "o-", label=label if len(runs) <= _MOST_LABELS else None, **style)
+        style: Any = {"lw": 0.7, "alpha": 0.6} if runs[1:] else {"color": "k", "marker": "."}
+        axes.plot(steps, costs, label=label if len(runs) <= _MOST_LABELS else None, **style)
+        curves.append((steps, costs))
         shown += costs
+    if runs[1:]:
+        at, mean, low, high = band(curves)
+        axes.plot(at, mean, "k.-", label="mean, with 95% band")
+        # Few seeds give a band so wide that the curves would be lost in it.
+        low, high = np.clip([low, high], 0.8 * min(shown), 1.25 * max(shown))
+        axes.fill_between(at, low, high, color="k", alpha=0.12, lw=0)
     for name, dashes in zip(
         [rival] if relative else reversed(runs[0].baselines), _DASHES, strict=False
     ):

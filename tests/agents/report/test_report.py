@@ -68,7 +68,7 @@ def test_the_page_stands_alone_and_names_stay_text(report):
     assert {*SHOWN, "<b>film</b>"} <= set(page.texts)
     assert any(text.startswith("benchmark({'dp': 'dp'") for text in page.texts)
     pictures = page.pictures()
-    assert len(pictures) == 3 + 5 + 5  # comparisons, curves, timelines
+    assert len(pictures) == 5 + 6 + 5  # comparisons, curves, timelines
     for title in ("Stall time over clients", "Cost against fairness", "cost against load"):
         assert set(SHOWN) <= set(ET.fromstring(pictures[title]).itertext())
         assert looks(["dp"])["dp"].colour.lower() in pictures[title]
@@ -80,7 +80,7 @@ def test_names_stay_text_in_the_tables(report):
     assert "\x1b" not in str(result) + files["table.md"] + files["table.tex"]
     lines = [line for line in files["table.md"].splitlines() if line.startswith("|")]
     assert len(lines) == 2 * 7
-    assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {10}
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {11}
     assert "&lt;script&gt;" in files["table.md"]
     lines = [line for line in files["table.tex"].splitlines() if line.endswith("\\\\")]
     assert {len(re.findall(r"(?<!\\)&", line)) for line in lines} == {8}

@@ -8,6 +8,7 @@ from lmvt_agents.benchmarking.timeline import Timeline
 
 FORMAT_VERSION = 1  # of every file that a benchmark writes
 OPTIMUM = ""  # the name under which the exact optimum plays, as no policy can have it
+CLIENT_FACTS = ("viewing_s", "rate_bps", "video_bps")  # up to release 0.2.0, none was stored
 
 
 class BatchKey(NamedTuple):
@@ -36,6 +37,7 @@ class Batch:
     run: int = 0
     adaptive: dict[str, list[list[float]]] = field(default_factory=dict)  # the rest of the `info`
     expected_cost: float | None = None  # the optimum's
+    clients: dict[str, list[list[float]]] = field(default_factory=dict)  # the `CLIENT_FACTS`
 
     @property
     def key(self) -> BatchKey:

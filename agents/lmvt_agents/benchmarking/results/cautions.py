@@ -17,7 +17,7 @@ def about_load(rows: Mapping[str, Row], scenario: dict[str, Any], where: str) ->
         return
     rivals = [row for row in rows.values() if row.role.competes]
     stalling = np.any([row.runs["stall_s"].any(axis=0) for row in rivals], axis=0).mean()
-    least_s = min(row.stall_s.mean() for row in rivals)
+    least = min(np.mean(row.metrics.get("stall_share", 0.0)) for row in rivals)
     # A new viewer's start-up is stall time under any policy, but no stall.
     stalls = [row.stall_count if "session_s" in scenario else row.stall_s for row in rivals]
     if stalling == 0:
@@ -29,7 +29,7 @@ def about_load(rows: Mapping[str, Row], scenario: dict[str, Any], where: str) ->
             f"Everybody always stalls{where}, in every episode and under every policy, so this "
             "run compares little. Lower the load."
         )
-    elif least_s > _MOSTLY * scenario["n_epochs"] * scenario["epoch_s"]:
+    elif least > _MOSTLY:
         yield (
             f"Under every policy the clients are stalled most of the time{where}, so this run "
             "compares little. Lower the load."

@@ -22,13 +22,13 @@ class Results:
         grouped = defaultdict(list)
         for batch in sorted(batches, key=lambda batch: batch.key):
             grouped[batch.point, batch.policy].append(batch)
-        policies, points = settings["policies"], settings["points"]
+        policies = settings["policies"].items()
         self.rows = [
-            {name: Row(policy, grouped[index, name], point) for name, policy in policies.items()}
-            for index, point in enumerate(points)
+            {name: Row(policy, grouped[index, name], settings, index) for name, policy in policies}
+            for index in range(len(settings["points"]))
         ]
         self._optima = {
-            index: Row({"kind": "optimum"}, grouped[index, OPTIMUM], points[index])
+            index: Row({"kind": "optimum"}, grouped[index, OPTIMUM], settings, index)
             for index in settings.get("optimum_points", ())
         }
 
@@ -52,20 +52,38 @@ class Results:
 
     def records(self) -> Iterator[dict[str, Any]]:
         """A record for each policy and episode, with any swept fields and training runs."""
+        for labels, seeds, row, run in self._runs():
+            for episode, seed in enumerate(seeds):
+                metrics = {metric: float(v[run, episode]) for metric, v in row.runs.items()}
+                yield labels | {"episode": episode, "episode_seed": seed} | metrics
+
+    def client_tables(self) -> Iterator[dict[str, Any]]:
+        """For each policy, columns with an entry a client and episode, or one value for all."""
+        for labels, seeds, row, run in self._runs():
+            if row.role.by_client:
+                own = {k: v.reshape(row.n_runs, -1)[run] for k, v in row.clients.items()}
+                episode, client = np.divmod(np.arange(len(own["stall_s"])), row.stall_s.shape[1])
+                whose = {"episode": episode, "episode_seed": np.array(seeds)[episode]}
+                yield labels | whose | {"client": client} | own
+
+    def _runs(self) -> Iterator[tuple[dict[str, Any], list[int], Row, int]]:
         with_runs = any(row.n_runs > 1 for row in self.rows[0].values())
         for point, rows in zip(self.settings["points"], self.rows, strict=True):
             # `qoe` is the name of a setting, and of a metric.
             swept = {"swept_" * (k in ADAPTIVE_METRICS) + k: v for k, v in point["values"].items()}
             for name, row in rows.items():
-                for run, episode in np.ndindex(row.n_runs, len(point["seeds"])):
-                    yield {
-                        **swept,
-                        "policy": name,
-                        **({"run": run} if with_runs else {}),
-                        "episode": episode,
-                        "episode_seed": point["seeds"][episode],
-                        **{metric: float(v[run, episode]) for metric, v in row.runs.items()},
-                    }
+                for run in range(row.n_runs):
+                    labels = swept | {"policy": name} | ({"run": run} if with_runs else {})
+                    yield labels, point["seeds"], row, run
+
+    def lack(self) -> str:
+        """What an earlier release didn't store of these results, in words; or nothing."""
+        rows = [row for rows in self.rows for row in rows.values() if row.lacks_rates]
+        shares = " and stall shares" * any("stall_share" not in row.runs for row in rows)
+        return (
+            f"Episodes that release 0.2.0 or earlier played lack each client's rates{shares}. "
+            "To have those, run the benchmark into a new folder."
+        ) * bool(rows)
 
     def summary(self) -> dict[str, Any]:
         """Plain JSON values. With a sweep, the top level repeats its main point."""
@@ -93,7 +111,7 @@ class Results:
         return {
             "policies": {name: row.estimates() for name, row in rows.items()},
             "paired_differences": {
-                name: {metric: statistics.difference(own[metric], theirs[metric]) for metric in own}
+                name: {m: statistics.difference(own[m], theirs[m]) for m in own if m in theirs}
                 for name, own in others.items()
             },
             "cost_ratios": {

@@ -10,14 +10,21 @@ from pathlib import Path
 import filelock
 import numpy as np
 
-from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION, OPTIMUM, Batch
+from lmvt_agents.benchmarking.results.batch import CLIENT_FACTS, FORMAT_VERSION, OPTIMUM, Batch
 from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.results.row import ADAPTIVE_METRICS, ROLES
 from lmvt_agents.support.files import naming, parse_versioned_json, write_atomically
 from lmvt_env.support import InputError, LmvtWarning, MissingFileError
 
 SETTINGS, JOURNAL = "settings.json", "journal.jsonl"
-REPORT_FILES = ("summary.json", "episodes.csv", "table.md", "table.tex", "report.html")
+REPORT_FILES = (
+    "summary.json",
+    "episodes.csv",
+    "clients.csv",
+    "table.md",
+    "table.tex",
+    "report.html",
+)
 
 
 @contextmanager
@@ -117,13 +124,15 @@ def _parse(line: bytes, settings: Settings) -> Batch | None:
         policy = (settings["policies"] | {OPTIMUM: {"kind": "optimum"}})[batch.policy]
         scenario = settings["points"][batch.point]["scenario"]
         width = scenario["n_clients"] if ROLES[policy["kind"]].by_client else 1
-        numbers = np.array([batch.stall_s, batch.stall_count, *batch.adaptive.values()], np.float64)
+        others = [*batch.adaptive.values(), *batch.clients.values()]
+        numbers = np.array([batch.stall_s, batch.stall_count, *others], np.float64)
         counts = [batch.decisions, batch.decision_s, batch.plans, batch.proved, batch.over_budget]
         sound = (
             batch.point >= 0
             and 0 <= batch.run < policy.get("runs", 1)
             and 0 <= batch.first <= settings["episodes"] - len(batch.stall_s)
             and set(batch.adaptive) == ({"cost", *ADAPTIVE_METRICS} if "abr" in scenario else set())
+            and set(batch.clients) in (set(CLIENT_FACTS), set())
             and numbers.shape[2:] == (width,)
             and np.isfinite(numbers).all()
             and all(0 <= x < np.inf for x in [numbers[:2].min(), batch.expected_cost or 0, *counts])

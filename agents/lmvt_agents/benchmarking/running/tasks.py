@@ -12,8 +12,10 @@ import numpy as np
 from lmvt_agents.benchmarking.entrants.base import Entrant, EnvConfig, Rollout
 from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
 from lmvt_agents.benchmarking.results.batch import OPTIMUM, Batch, BatchKey
+from lmvt_agents.benchmarking.results.row import ROLES
 from lmvt_agents.benchmarking.running.plan import Plan
 from lmvt_agents.benchmarking.running.points import SweepPoint
+from lmvt_agents.benchmarking.running.viewers import client_facts
 from lmvt_agents.benchmarking.timeline import Timeline, trace_timeline
 from lmvt_agents.support.shipping import pack
 from lmvt_agents.support.workers import spread
@@ -92,6 +94,8 @@ class Work(NamedTuple):
             with seeded_globals(seeds[0]):
                 played = entrant.play(point.config.stepped(entrant.step), episodes, seeds)
             timelines = _timelines(point.config, key, episodes, played)
+            by_client = ROLES[entrant.kind].by_client
+            clients = client_facts(point.config, episodes, played) if by_client else {}
         others = [str(w.message) for w in caught if not issubclass(w.category, BudgetWarning)]
         totals = {name: values.tolist() for name, values in played.totals.items()}
         return task, Batch(
@@ -99,6 +103,7 @@ class Work(NamedTuple):
             stall_s=totals.pop("stall_s"),
             stall_count=totals.pop("stall_count"),
             adaptive=totals,
+            clients=clients,
             over_budget=len(caught) - len(others),
             timelines=timelines,
             warnings=list(dict.fromkeys(others))[:_MAX_WARNINGS],
