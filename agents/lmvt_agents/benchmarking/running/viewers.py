@@ -9,8 +9,8 @@ import numpy as np
 
 from lmvt_agents.benchmarking.entrants.base import EnvConfig, Rollout
 from lmvt_agents.benchmarking.results.batch import CLIENT_FACTS
+from lmvt_agents.benchmarking.timeline import replay
 from lmvt_env.scenario import Episode
-from lmvt_env.sim import Cells
 from lmvt_env.support import Floats
 
 
@@ -37,10 +37,10 @@ def _facts(
     for place, first, stop, video in stays:
         if video.seconds < (stop - first) * slot_s:  # it may end, later for any waiting
             waited_s = _waited_s(totals)[place]
-            if (scenario.warmup_s or scenario.session_s) and scenario.radio is None:
+            if (scenario.warmup_s or scenario.session_s) and allocation is not None:
                 # The totals lack the warm-up's waiting, and have that of the place's other viewers.
-                replay = Cells(scenario.replace(warmup_s=0)).replay(episode, allocation[:stop])
-                so_far_s = [_waited_s(cells.totals())[0, place] for cells in replay]
+                slots = replay(scenario.replace(warmup_s=0), episode, allocation[:stop])
+                so_far_s = [_waited_s(cells.totals())[0, place] for cells in slots]
                 waited_s = so_far_s[-1] - so_far_s[first]
             stop = min(stop, first + (video.seconds + waited_s) / slot_s)
         if (first := max(first, scenario.warmup_slots)) < stop:

@@ -25,10 +25,11 @@ def shares(policy="round-robin", **keywords):
         ({"max_episode_steps": 300, "warmup_s": 5}, 10),
         ({"env": "LMVT-Epoch-v0", "max_episode_steps": 12}, 12),
         ({"env": "LMVT-Weights-v0", "max_episode_steps": 12}, 12),
+        ({"env": "LMVT-LTE-v0", "n_clients": 4, "max_episode_steps": 300}, 5),
     ],
 )
 def test_the_stall_share_is_of_the_time_that_counts(keywords, seconds):
-    stall_s, share = shares(episodes=3, n_epochs=20, load=2, **keywords)
+    stall_s, share = shares(episodes=3, n_epochs=20, load=3, **keywords)
     assert share == pytest.approx(stall_s / (4 * seconds))
 
 
