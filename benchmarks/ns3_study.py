@@ -1,6 +1,6 @@
 """How well results on our radio carry over to ns-3, on paired episodes of LMVT-LTE-v0.
 
-    python benchmarks/ns3_study.py [--jobs 2]   # prints the tables of docs/ns3.md, and draws its figure
+    python benchmarks/ns3_study.py [--jobs 2]   # the tables and the figure of docs/ns3.md
     python benchmarks/ns3_study.py --overhead   # the bridge's share of the time
 
 It takes about an hour of one core. Episodes are kept in runs/ns3-study, so it can be interrupted.

@@ -86,7 +86,7 @@ def benchmark(
     stated = {name: value for name, value in optional.items() if value} | fields
     if suite is not None:
         given = {"env": env != "LMVT-v0", "seed": seed, "rival": rival, "sweep": sweep}
-        radio = {k: stated.pop(k) for k in ("radio", "radio.transport") if k in stated}
+        radio = {str(k): stated.pop(k) for k in ("radio", "radio.transport") if k in stated}
         if fixed := [*stated, *(name for name, value in given.items() if value)]:
             raise InputError(
                 f"A suite fixes its scenarios, seeds and references, so it takes no {fixed[0]}."

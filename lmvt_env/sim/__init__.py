@@ -5,6 +5,7 @@ Others read it through `Cells`. Compiled code elsewhere may pass `cells.state` t
 """
 
 from lmvt_env.sim import player
+from lmvt_env.sim.actions import checked_slot_weights
 from lmvt_env.sim.cells import Cells
 from lmvt_env.sim.hindsight import Hindsight, Start, start_of
 from lmvt_env.sim.loading import column_names
@@ -42,6 +43,7 @@ __all__ = [
     "State",
     "Step",
     "advance",
+    "checked_slot_weights",
     "column_names",
     "has_ended",
     "observe",

@@ -8,16 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lmvt_agents.benchmarking.entrants.base import Allocation
 from lmvt_agents.benchmarking.entrants.radios import in_ns3, under_ns3_pf
 from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.sim import Cells
-from lmvt_env.support import Floats, Ints
+from lmvt_env.support import Floats
 
 MAX_CLIENTS = 16  # more lanes than this can't be told apart in a picture
 
-# The client of each slot, or -1 under ns-3's own scheduler. Where a radio shared the slots by
-# weights, the actions: (slots, clients).
-Allocation = Ints | Floats
 Spans = list[list[float]]  # the [start, end] of each, in seconds
 
 

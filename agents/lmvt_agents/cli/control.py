@@ -106,7 +106,8 @@ def _scheduler(policy: str | None, agent: str | None, station: Any) -> Any:
     from lmvt_baselines.policies import POLICIES, make_policy
 
     if policy is None or policy in ("agent", *SHIPPED):
-        return load_agent(agent or ("default" if policy == "agent" else policy)).for_env(station)
+        shipped = "default" if policy in (None, "agent") else str(policy)
+        return load_agent(agent or shipped).for_env(station)
     if ":" in policy and not has_options(policy, POLICIES):
         own = import_object(policy)
         if hasattr(own, "for_env"):

@@ -8,13 +8,13 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from lmvt_agents.benchmarking.entrants.base import Allocation
+from lmvt_agents.benchmarking.timeline import replay
 from lmvt_agents.report.canvas import short
 from lmvt_agents.report.palette import Look
 from lmvt_agents.support.progress import progress_bar
 from lmvt_env.rendering import PALETTE_COLOURS, draw_picture, take_snapshot
 from lmvt_env.scenario import Episode, Scenario
-from lmvt_env.sim import Cells
-from lmvt_env.support import Ints
 
 _TITLE_PX = 30
 _MAX_STACKED = 3
@@ -35,12 +35,12 @@ def frame_times(first: int, last: int, most: int, slots_per_epoch: int) -> range
 def as_gif(
     scenario: Scenario,
     episode: Episode,
-    allocations: Mapping[str, Ints],
+    allocations: Mapping[str, Allocation],
     looks: Mapping[str, Look],
     times: range,
 ) -> bytes:
     """A frame after each of `times` slots. A policy whose videos have ended stands still."""
-    replays = {name: Cells(scenario).replay(episode, slots) for name, slots in allocations.items()}
+    replays = {name: replay(scenario, episode, slots) for name, slots in allocations.items()}
     cells = {name: next(states) for name, states in replays.items()}
     font = ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans-Bold.ttf", 14)
     palette, frames = _palette(looks), []

@@ -70,7 +70,7 @@ def columns_as_csv(tables: Iterable[dict[str, Any]]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(fields)
     for table in tables:
-        values = (table.get(field) for field in fields)
+        values: list[Any] = [table.get(field) for field in fields]
         cells = [np.where(v == v, v, None) if np.ndim(v) else _cell(v) for v in values]
         writer.writerows(zip(*np.broadcast_arrays(*cells), strict=True))
     return text.getvalue()

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from lmvt_agents.benchmarking import Policies, allocations
+from lmvt_agents.benchmarking.entrants.base import Allocation
 from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
 from lmvt_agents.benchmarking.timeline import Timeline, trace_timeline
 from lmvt_agents.report import lanes
@@ -20,7 +21,7 @@ from lmvt_agents.support.files import write_atomically
 from lmvt_agents.support.nested import make_nested
 from lmvt_env.envs import ScenarioLike
 from lmvt_env.scenario import Scenario
-from lmvt_env.support import InputError, Ints, real_number, user_path, whole_number
+from lmvt_env.support import InputError, real_number, user_path, whole_number
 
 _USUAL_FRAMES, _MAX_FRAMES = 200, 1500
 _PNG_SAMPLES, _PNG_WIDTH, _KEY_CHARACTERS = 5000, 8.0, 120
@@ -50,10 +51,10 @@ class Playback:
 
     Attributes:
         costs: each policy's cost over the whole episode.
-        allocations: for each policy, the client of each slot.
+        allocations: for each policy, the client of each slot, or on a radio its weights.
     """
 
-    def __init__(self, scenario: Scenario, seed: int, allocations: dict[str, Ints]) -> None:
+    def __init__(self, scenario: Scenario, seed: int, allocations: dict[str, Allocation]) -> None:
         self.scenario, self.seed, self.allocations = scenario, seed, allocations
         with seeded_globals(seed):  # as when it was played, for a user's model that draws on them
             self._episode = scenario.episode(seed)

@@ -114,4 +114,5 @@ class Nova(_Rival):
 
     def _log_worths(self, clients: Clients) -> Floats:
         b = np.maximum(self._deficits_s(clients) + self._target_s, _LEAST_B_S)
-        return np.log(b + self._urgency * np.maximum(b - self._knee_s, 0) ** 2)
+        worths: Floats = b + self._urgency * np.maximum(b - self._knee_s, 0) ** 2
+        return np.log(worths)

@@ -12,15 +12,17 @@ import numpy as np
 from numba.core import event
 
 from lmvt_agents.benchmarking.entrants.radios import NS3_PF, in_ns3, outside_ns3
-from lmvt_agents.benchmarking.timeline import Allocation
 from lmvt_baselines.policies import PlanningPolicy
 from lmvt_env.envs import VARIANTS, variant
 from lmvt_env.radio import Ns3Radio
 from lmvt_env.scenario import Episode, Scenario
-from lmvt_env.sim import Cells, Objective, Step
-from lmvt_env.sim.actions import checked_slot_weights
+from lmvt_env.sim import Cells, Objective, Step, checked_slot_weights
 from lmvt_env.station import WEIGHT_STEPS
-from lmvt_env.support import Floats, Floats32, InputError, whole_number
+from lmvt_env.support import Floats, Floats32, InputError, Ints, whole_number
+
+# The client of each slot, or -1 under ns-3's own scheduler. Where a radio shared the slots by
+# weights, the actions: (slots, clients).
+Allocation = Ints | Floats
 
 _USUAL_IDS = {
     "slot": "LMVT-v0",

@@ -11,6 +11,8 @@ from contextlib import ExitStack, contextmanager
 import numba
 import numpy as np
 
+from lmvt_agents.support.randomness import GLOBAL_STATE
+
 # These can be seeded, but not put back as they were.
 _SEEDERS = {
     "tensorflow": "random.set_seed",
@@ -27,9 +29,9 @@ def random_libraries() -> list[str]:
 
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
-    """Seed every loaded library's generator, and put each back afterwards."""
+    """Seed every loaded library's generator, and put each back afterwards. Threads take turns."""
     words = np.random.SeedSequence(seed).generate_state(5)
-    with ExitStack() as stack:
+    with GLOBAL_STATE, ExitStack() as stack:
         stack.callback(random.setstate, random.getstate())
         random.seed(seed)
         stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002

@@ -96,7 +96,8 @@ class Row:
         parts: list[Any] = [
             {"stall_s": b.stall_s, "stall_count": b.stall_count}
             | b.adaptive
-            | (b.clients or {k: np.full(np.shape(b.stall_s), v) for k, v in unstored.items()})
+            | {k: np.full(np.shape(b.stall_s), v) for k, v in unstored.items()}
+            | (b.clients or {})
             for b in batches
         ]
         totals = {

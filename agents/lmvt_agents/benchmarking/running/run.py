@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lmvt_agents.benchmarking.entrants.base import env_config
+from lmvt_agents.benchmarking.entrants.base import Allocation, env_config
 from lmvt_agents.benchmarking.entrants.lineup import Policies, load_methods, select_methods
 from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
 from lmvt_agents.benchmarking.results.batch import Batch
@@ -14,9 +14,8 @@ from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.running import journal, resuming
 from lmvt_agents.benchmarking.running.plan import Plan
 from lmvt_agents.benchmarking.running.tasks import Work, tasks_left
-from lmvt_agents.benchmarking.timeline import Allocation
 from lmvt_agents.support.progress import progress_bar
-from lmvt_env.radio.ns3.program import program
+from lmvt_env.radio import ns3_program
 from lmvt_env.scenario import Scenario
 from lmvt_env.support import LmvtWarning
 
@@ -51,7 +50,7 @@ def completed(
             t for k, plan in enumerate(plans.values()) for t in tasks_left(k, plan, runs[k].batches)
         ]
         if left and any("ns-3" in run.settings["versions"] for run in runs):
-            program()  # once, before any worker needs it
+            ns3_program()  # once, before any worker needs it
         if folder and suite:
             journal.write_settings(folder, suite)
         for own, run in zip(folders, runs, strict=False):
