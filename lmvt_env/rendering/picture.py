@@ -96,9 +96,14 @@ def _draw_map(image: Image.Image, snapshot: Snapshot, edges: tuple[int, int], ro
     image.paste(Image.fromarray(pixels), (left, _TOP))
     pen = ImageDraw.Draw(image)
     for slot, client in enumerate(snapshot.given.tolist()):
-        if client < n_clients:
-            x, y = left + (slot + 0.5) * cell - 1, _TOP + (client + 0.5) * row - 1
-            _draw_mark(pen, x, y, cell, lost=snapshot.lost is not None and snapshot.lost[slot])
+        x = left + (slot + 0.5) * cell - 1
+        if snapshot.groups is not None:
+            for i in np.flatnonzero(snapshot.groups[:, slot]).tolist():
+                height = snapshot.groups[i, slot] * (row - 6)
+                _draw_share(pen, x, _TOP + (i + 1) * row - 3, cell, height)
+        elif client < n_clients:
+            lost = snapshot.lost is not None and snapshot.lost[slot]
+            _draw_mark(pen, x, _TOP + (client + 0.5) * row - 1, cell, lost)
     now = round(left + len(snapshot.given) * cell) - 1
     pen.rectangle((now, _TOP - 3, now + 1, _TOP + n_clients * row + 1), _INK)
 
@@ -115,12 +120,21 @@ def _draw_mark(pen: ImageDraw.ImageDraw, x: float, y: float, cell: float, lost: 
         pen.rectangle((x - 1, y - 4, x + 2, y + 4), _MARK, _INK)
 
 
+def _draw_share(pen: ImageDraw.ImageDraw, x: float, floor: int, cell: float, height: float) -> None:
+    half = min(max(int(cell / 2) - 2, 1), 5)
+    pen.rectangle((round(x) - half, floor - 1 - round(height), round(x) + half, floor), _MARK, _INK)
+
+
 def _draw_key(image: Image.Image, snapshot: Snapshot, y: int) -> None:
     pen, (left, right) = ImageDraw.Draw(image), _MAP
     _write(image, left, y, "0", _GREY)
     for k, shade in enumerate(_SHADES.tolist()):
         pen.rectangle((left + 12 + 6 * k, y - 4, left + 17 + 6 * k, y + 4), tuple(shade))
     _write(image, left + 18 + 6 * len(_SHADES), y, describe_rate(snapshot.top_bps), _GREY)
+    if snapshot.groups is not None:
+        _draw_share(pen, right - 152, y + 5, 20, 9)
+        _write(image, right, y, "share of the slot's groups", _GREY, right=True)
+        return
     _draw_mark(pen, right - 68, y, 20, lost=False)
     _write(image, right, y, "slot given", _GREY, right=True)
     if snapshot.lost is not None:

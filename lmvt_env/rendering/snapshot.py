@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmvt_env.sim import Cells
-from lmvt_env.support import Bools, Floats, Ints
+from lmvt_env.support import Bools, Floats, Floats32, Ints
 
 MAX_CLIENTS = 64  # a frame of more would be taller than any screen
 MAX_SEGMENTS = 20
@@ -36,17 +36,19 @@ class Snapshot(NamedTuple):
     given: Ints  # who had each of the epoch's slots so far
     lost: Bools | None  # which of those were lost; None if the cell loses none
     qualities: Qualities | None
+    groups: Floats32 | None = None  # (n, slots so far) on a radio, the share of each slot's groups
 
 
 def take_snapshot(cells: Cells, e: int) -> Snapshot:
     """Between epochs it shows the next one; at the end, or if a step is an epoch, the last one.
 
     Past slots have the rates that clients would really have got, and later ones the forecast.
+    On a radio, the former are means over the fading.
     """
     scenario, clients, truth = cells.scenario, cells.clients(), cells.hindsight()
     shown, n_slots, time = slice(MAX_CLIENTS), scenario.slots_per_epoch, int(clients.slot[e])
     played = time % n_slots
-    if played == 0 and time > 0 and (cells.step_kind != "slot" or clients.ended[e]):
+    if played == 0 and time > 0 and (cells.step_kind in ("epoch", "weights") or clients.ended[e]):
         played = n_slots
     first, given = time - played, clients.given[e, :played]
     coming = clients.forecast_bits[e, shown, : n_slots - played]
@@ -64,10 +66,8 @@ def take_snapshot(cells: Cells, e: int) -> Snapshot:
     qualities = _qualities(cells, e, clients.video_bps[e, shown]) if scenario.adaptive else None
     starting = qualities is not None and [not len(segments) for segments in qualities.segments]
     cases = [~clients.present[e, shown], starting, clients.stalled[e, shown]]
-    states, lost = (
-        np.select(cases, ["empty", "starting", "stalled"], "playing").tolist(),
-        truth.lost,
-    )
+    states = np.select(cases, ["empty", "starting", "stalled"], "playing").tolist()
+    lost, groups = truth.lost, truth.group_shares
     return Snapshot(
         heading=heading,
         totals=f"{describe_stalls(stall_count.sum(), stall_s.sum())}   cost {cells.cost[e]:.1f}",
@@ -82,6 +82,7 @@ def take_snapshot(cells: Cells, e: int) -> Snapshot:
         given=given,
         lost=None if lost is None else lost[e, given, np.arange(first, time)],
         qualities=qualities,
+        groups=None if groups is None else groups[e, shown, :played],
     )
 
 

@@ -24,15 +24,19 @@ def draw_text(snapshot: Snapshot) -> str:
         lines.append(f"{left}{rates}  {stalls}")
         lines.append(f"{' ' * len(left)}{marks}  {_qualities(snapshot, i)}".rstrip())
     part = f" of slots {first + 1} to {slots.stop}" if n_slots > _MAX_SLOTS else ""
-    lost = "" if snapshot.lost is None else ", and x one given and lost"
+    key = "* marks a slot given" + ("" if snapshot.lost is None else ", and x one given and lost")
+    if snapshot.groups is not None:
+        key = "Share of a slot's groups: . up to 1/3, + up to 2/3, * more"
     lines.append(
         f"A full bar is {snapshot.full_s:g} s. Rates{part}: 0 is none, 9 is "
-        f"{describe_rate(snapshot.top_bps)}. * marks a slot given{lost}."
+        f"{describe_rate(snapshot.top_bps)}. {key}."
     )
     return "\n".join(lines) + "\n"
 
 
 def _mark(snapshot: Snapshot, i: int, slot: int) -> str:
+    if slot < len(snapshot.given) and snapshot.groups is not None:
+        return " .+*"[math.ceil(round(3 * float(snapshot.groups[i, slot]), 4))]
     if slot >= len(snapshot.given) or snapshot.given[slot] != i:
         return " "
     return "x" if snapshot.lost is not None and snapshot.lost[slot] else "*"

@@ -22,7 +22,7 @@ Spans = list[list[float]]  # the [start, end] of each, in seconds
 class Timeline(NamedTuple):
     """The first clients' story, as plain lists that JSON can hold. Each has a row a client.
 
-    The last three have no rows where the scenario has no such thing.
+    The last four have no rows where the scenario has no such thing.
     """
 
     seconds: float
@@ -32,6 +32,7 @@ class Timeline(NamedTuple):
     played_bps: Sequence[list[float]] = ()  # the playing segment's stated rate, at the same steps
     lost: Sequence[Spans] = ()  # slots given to the client, and lost
     empty: Sequence[Spans] = ()  # while its place had no viewer
+    groups: Sequence[list[float]] = ()  # the mean share of a radio's groups, between the steps
 
 
 def replay(scenario: Scenario, episode: Episode, allocation: Allocation) -> Iterator[Cells]:
@@ -56,12 +57,16 @@ def trace_timeline(
     rows, played_bps = [], []
     for cells in replay(scenario, episode, allocation):
         now = cells.clients(single=True)
-        rows.append([a[shown] for a in (now.lead_s, now.stall_s, now.stalled, now.present)])
+        fields = now.lead_s, now.stall_s, now.stalled, now.present, now.group_share
+        rows.append([field[shown] for field in fields])
         if scenario.adaptive:
             played_bps.append(_played_bps(cells, episode))
-    lead_s, stall_s, stalled, present = np.transpose(rows, (1, 2, 0))  # each (clients, slots + 1)
+    lead_s, stall_s, stalled, present, shares = np.transpose(
+        rows, (1, 2, 0)
+    )  # (clients, slots + 1)
     n_slots = len(rows) - 1
     kept = np.linspace(0, n_slots, min(samples, n_slots + 1)).round().astype(int)
+    groups = np.diff(shares.cumsum(axis=1)[:, kept]) / np.diff(kept)
     timeline = Timeline(
         seconds=n_slots * slot_s,
         lead_s=lead_s[:, kept].round(2).tolist(),
@@ -70,6 +75,7 @@ def trace_timeline(
         played_bps=np.array(played_bps)[kept].T.tolist() if played_bps else [],
         lost=[],
         empty=_spans((1 - present[:, :-1]) * slot_s, slot_s) if scenario.session_s else [],
+        groups=groups.round(3).tolist() if scenario.radio else [],
     )
     if (lost := cells.hindsight().lost) is None:
         return timeline

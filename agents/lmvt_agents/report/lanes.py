@@ -13,7 +13,7 @@ from lmvt_agents.report.canvas import short
 from lmvt_agents.report.palette import Look
 from lmvt_env.rendering import describe_rate
 
-_LEAD_SHARE, _STALL_SHARE = 0.7, 0.16  # of a lane's height
+_LEAD_SHARE, _STALL_SHARE, _STRIP_SHARE = 0.7, 0.16, 0.14  # of a lane's height
 _LOST = "#CC3311"
 
 
@@ -39,6 +39,8 @@ def key(timelines: Collection[Timeline], n_clients: int) -> str:
         parts.append(f"The line is the quality played, up to {describe_rate(scale.played_bps)}.")
     if first.lost:
         parts.append("Red ticks are slots given and lost.")
+    if first.groups:
+        parts.append("The blue strip darkens with its share of the radio's groups.")
     if first.empty:
         parts.append("A hatched place is empty.")
     if len(first.lead_s) < n_clients:
@@ -73,7 +75,8 @@ def _draw_lane(axes: Axes, timeline: Timeline, client: int, colour: str, scale: 
         axes.broken_barh(stretches, (bottom - client, height), **style)  # type: ignore[arg-type]
 
     times = np.linspace(0, timeline.seconds, len(timeline.lead_s[client]))
-    top = _LEAD_SHARE * np.array(timeline.lead_s[client]) / scale.lead_s - client
+    height = _LEAD_SHARE - _STRIP_SHARE * bool(timeline.groups)
+    top = height * np.array(timeline.lead_s[client]) / scale.lead_s - client
     axes.axhspan(-client, _LEAD_SHARE - client, color="#f2f2f2", linewidth=0, zorder=0)
     alpha = 0.45 if scale.played_bps else 1  # the line must show on any colour
     axes.fill_between(times, -client, top, color=colour, linewidth=0, alpha=alpha)
@@ -81,10 +84,20 @@ def _draw_lane(axes: Axes, timeline: Timeline, client: int, colour: str, scale: 
     bars(timeline.stalls[client], -_STALL_SHARE, _STALL_SHARE, color="black", linewidth=0.5)
     if scale.played_bps:
         share = np.array(timeline.played_bps[client]) / scale.played_bps
-        line = np.where(share > 0, _LEAD_SHARE * share - client, np.nan)
+        line = np.where(share > 0, height * share - client, np.nan)
         axes.step(times, line, where="post", color="#1c1c1c", linewidth=1)
     if timeline.lost:
-        bars(timeline.lost[client], _LEAD_SHARE - 0.14, 0.14, color=_LOST, linewidth=0.3)
+        bars(
+            timeline.lost[client],
+            _LEAD_SHARE - _STRIP_SHARE,
+            _STRIP_SHARE,
+            color=_LOST,
+            linewidth=0.3,
+        )
+    if timeline.groups:
+        extent = 0, timeline.seconds, _LEAD_SHARE - _STRIP_SHARE - client, _LEAD_SHARE - client
+        strip = np.sqrt([timeline.groups[client]])  # among many clients, all shares are small
+        axes.imshow(strip, "Blues", aspect="auto", vmin=0, vmax=1, extent=extent, zorder=2)
     if timeline.empty:
         hatched = {"facecolor": "white", "edgecolor": "#b3b3b3", "hatch": "////", "linewidth": 0}
         bars(timeline.empty[client], 0, _LEAD_SHARE, **hatched)

@@ -1,6 +1,10 @@
+import io
+
 import numpy as np
 import pytest
+from PIL import Image
 
+from lmvt_agents import play
 from lmvt_agents.benchmarking.timeline import trace_timeline
 from lmvt_agents.report.animation import frame_times
 from lmvt_env import ChannelTrace, Ladder, Scenario
@@ -47,6 +51,20 @@ def test_the_marked_losses_and_gaps_are_the_episodes():
         assert slots(timeline.empty[i]) == sorted(set(range(200)) - held) != []
         assert slots(timeline.lost[i]) == np.flatnonzero(flaws.lost[i] & (allocation == i)).tolist()
         assert timeline.lost[i]
+
+
+def test_a_timeline_on_a_radio_has_each_clients_mean_share_of_the_groups():
+    """On a steady channel, with buffers that never fill, whoever is named has the groups."""
+    steady = {"channels": ChannelTrace([5e6] * 2, 1), "fading": False}
+    scenario = Scenario(n_clients=2, n_epochs=1, radio="lte", load=8.0, **steady)
+    timeline = trace_timeline(scenario, scenario.episode(0), np.repeat([0, 1], [5, 15]), samples=3)
+    assert np.array(timeline.groups) == pytest.approx(np.array([[0.5, 0], [0.5, 1]]), abs=0.06)
+
+
+def test_an_animation_on_a_radio_replays_the_weights():
+    played = play(["lead-weighted"], env="LMVT-LTE-v0", n_clients=3, n_epochs=2, warmup_s=0)
+    assert played.allocations["lead-weighted"].shape == (40, 3)
+    assert Image.open(io.BytesIO(played.animation(seconds=0.2))).n_frames == 5
 
 
 def test_frames_reach_the_end_and_fall_all_over_the_epoch():

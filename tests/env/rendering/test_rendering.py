@@ -75,6 +75,22 @@ def test_a_slot_given_and_lost_is_crossed_out():
     assert crossed.any(axis=(0, 2)).tolist() == [*lost, *[False] * 8]
 
 
+def test_a_frame_on_a_radio_shows_each_clients_share_of_the_groups():
+    env, shares = gym.make("LMVT-LTE-v0", render_mode="ansi", n_clients=3), []
+    env.reset(seed=0)
+    for action in [[1, -1, -1]] * 2 + [[0, 0, 0]] * 10:
+        env.step(np.float32(action))
+        shares.append(env.unwrapped.clients().group_share)
+    shares = np.transpose(shares)
+    thirds = np.searchsorted([0, 0.33334, 0.66667], shares)
+    assert set(thirds.flat) == {0, 1, 2, 3}
+    marks = [line[33:].ljust(12) for line in env.render().splitlines()[2:7:2]]
+    assert marks == ["".join(" .+*"[k] for k in row) for row in thirds]
+    pixels = np.array(draw_picture(take_snapshot(env.unwrapped.cells, 0)))
+    yellow = (pixels[54:138, 236:646:21] == (240, 228, 66)).all(axis=2).reshape(3, 28, 20)
+    assert yellow.sum(axis=1) == pytest.approx(np.pad(22 * shares, ((0, 0), (0, 8))), abs=0.51)
+
+
 def test_an_empty_place_is_called_so():
     env = gym.make("LMVT-v0", render_mode="ansi", session_s=1, idle_s=1)
     env.reset(seed=0)

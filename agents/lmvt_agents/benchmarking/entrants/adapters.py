@@ -1,4 +1,4 @@
-"""Give `predict` to what users hand in without one: functions, torch modules and trained models."""
+"""Give `predict` to what users hand in without a usable one: torch modules and trained models."""
 
 import copy
 import functools
@@ -18,29 +18,16 @@ from lmvt_env.support import InputError
 
 
 def with_predict(thing: Any) -> Any:
-    """`thing` as a scheduler, if it is one in any form. Anything else comes back as it is."""
+    """`thing` as a scheduler, if it is a model or a module. Anything else comes back as it is."""
     if getattr(thing, "__name__", None) == "predict" and _is_model(getattr(thing, "__self__", 0)):
         thing = thing.__self__
     if _is_model(thing):
         return without_trainer(thing.policy, vars(thing)) if _is_stock(thing) else thing
     if _is_policy(thing):
         return _finite(thing)
-    if _is_module(thing) and hasattr(thing, "predict") and _in_training(thing):
+    if _is_module(thing) and (_in_training(thing) or not hasattr(thing, "predict")):
         return TorchScheduler(thing)
-    if isinstance(thing, type) or hasattr(thing, "predict") or not callable(thing):
-        return thing
-    if "torch" in sys.modules and isinstance(thing, sys.modules["torch"].nn.Module):
-        return TorchScheduler(thing)
-    first = parameters(thing)[:1]
-    takes_observation = first and first[0].name.lower().startswith("obs")
-    return SimpleNamespace(predict=thing) if takes_observation else thing
-
-
-def parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
-    try:
-        return list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):  # compiled code may have no signature
-        return []
+    return thing
 
 
 class TorchScheduler:

@@ -11,9 +11,20 @@ from typing import Any, Literal, get_origin
 import gymnasium as gym
 import numpy as np
 
-from lmvt_agents.benchmarking.entrants.adapters import parameters
-
 Argument = Literal["the environment", "no argument", "an observation"]
+
+
+def parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    try:
+        return list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # compiled code may have no signature
+        return []
+
+
+def begins_with_obs(function: Callable[..., Any]) -> bool:
+    """Whether its parameter's name does, which is how release 0.2.0 had users declare it."""
+    named = any(first.name.lower().startswith("obs") for first in parameters(function)[:1])
+    return named and not isinstance(function, type)
 
 
 def possible_arguments(function: Callable[..., Any]) -> list[Argument]:
@@ -31,6 +42,8 @@ def possible_arguments(function: Callable[..., Any]) -> list[Argument]:
         return ["the environment"]
     if observation and first.name in ("obs", "observation"):
         return observation
+    if begins_with_obs(function):
+        return [*observation, "the environment"]
     # A parameter with a default is likely an option, as in `Rule(scale=3.0)`.
     nothing: list[Argument] = ["no argument"] if optional else []
     return [*nothing, "the environment", *observation]

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from lmvt_agents.agent import Agent
-from lmvt_agents.benchmarking.entrants import adapters
+from lmvt_agents.benchmarking.entrants import adapters, functions
 from lmvt_agents.benchmarking.entrants.base import (
     Entrant,
     EnvConfig,
@@ -33,7 +33,6 @@ from lmvt_agents.benchmarking.entrants.built_in import (
     keeps_to_slots,
 )
 from lmvt_agents.benchmarking.entrants.copying import fresh_copy
-from lmvt_agents.benchmarking.entrants.functions import Argument, possible_arguments
 from lmvt_agents.benchmarking.entrants.loading import Sb3Zip
 from lmvt_agents.benchmarking.entrants.seeding import random_libraries, seeded_globals
 from lmvt_agents.support.blame import blamed_on
@@ -59,15 +58,13 @@ class OwnScheduler(Entrant):
                 f"The policy {name!r} reads the environment that it was made for, not the "
                 "benchmark's. Give its name, or a factory: lambda env: make_policy(NAME, env)."
             )
-        zipped = isinstance(source, Sb3Zip)
-        self.fingerprint = source.fingerprint if zipped else f"digest:{digest(adapted)}"
+        self.fingerprint = _fingerprint(adapted)
         self.sources = (adapted, *getattr(adapted, "__dict__", {}).values())
-        wrapped = isinstance(adapted, SimpleNamespace) and vars(adapted).get("predict") is source
-        self._arguments: list[Argument] = []  # what it may be called with; none for a scheduler
-        if _is_scheduler(adapted) and not wrapped:
+        self._arguments: list[functions.Argument] = []  # none for a scheduler
+        if _is_scheduler(adapted):
             self._source = adapted
         elif callable(source):
-            self._source, self._arguments = source, possible_arguments(source)
+            self._source, self._arguments = source, functions.possible_arguments(source)
         else:
             raise InputError(
                 f"The policy {name!r} must have a predict method, or be a function that returns "
@@ -184,6 +181,14 @@ class OwnScheduler(Entrant):
         return with_proofs(played, caller.policy)
 
 
+def _fingerprint(source: Any) -> str:
+    if isinstance(source, Sb3Zip):
+        return source.fingerprint
+    if callable(source) and not hasattr(source, "predict") and functions.begins_with_obs(source):
+        source = SimpleNamespace(predict=source)  # the form whose digest saved runs hold
+    return f"digest:{digest(source)}"
+
+
 def _is_scheduler(thing: Any) -> bool:
     ready = callable(getattr(thing, "predict", None)) or isinstance(thing, _ADAPTERS)
     return ready and not isinstance(thing, type)
@@ -226,7 +231,7 @@ class _Caller:
 
     def __init__(self, policy: Any, env: Any) -> None:
         self.policy, self._env = policy, env
-        parameters = adapters.parameters(policy.predict)
+        parameters = functions.parameters(policy.predict)
         self._keywords = {p.name for p in parameters[1:] if p.kind is not p.POSITIONAL_ONLY}
         if any(p.kind is p.VAR_KEYWORD for p in parameters):
             self._keywords |= {"state", "episode_start", "deterministic"}

@@ -1,6 +1,5 @@
 """The unit of work: one entrant on a few consecutive episodes of one scenario."""
 
-import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator
@@ -17,6 +16,7 @@ from lmvt_agents.benchmarking.running.plan import Plan
 from lmvt_agents.benchmarking.running.points import SweepPoint
 from lmvt_agents.benchmarking.running.viewers import client_facts
 from lmvt_agents.benchmarking.timeline import Timeline, trace_timeline
+from lmvt_agents.support.randomness import GLOBAL_STATE
 from lmvt_agents.support.shipping import pack
 from lmvt_agents.support.workers import spread
 from lmvt_baselines.solvers import BudgetWarning
@@ -27,9 +27,6 @@ from lmvt_env.support import LmvtWarning
 _TIMELINE_EPISODES = 5  # the report shows the most typical of these
 _TIMELINE_SAMPLES = 181
 _MAX_WARNINGS = 20
-
-# Warning filters and global random state belong to the process, and a Dask worker has threads.
-_ONE_AT_A_TIME = threading.RLock()
 
 
 class Task(NamedTuple):
@@ -88,7 +85,8 @@ class Work(NamedTuple):
             self.points[task.plan][key.point],
             range(key.first, key.first + task.episodes),
         )
-        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+        # Warning filters belong to the process too, and a Dask worker has threads.
+        with GLOBAL_STATE, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             episodes, seeds = [point.episode(k) for k in places], [point.seeds[k] for k in places]
             with seeded_globals(seeds[0]):

@@ -48,6 +48,12 @@ def test_telling_what_a_function_is_moves_neither_its_state_nor_its_random_numbe
     assert alike(quick, lambda obs: random.randrange(7), lambda o: random.randrange(7))
 
 
+def test_a_function_of_observations_as_release_0_2_0_had_it_never_gets_the_environment(quick):
+    CALLS.clear()
+    quick([lambda observations: CALLS.append(observations) or 0], episodes=2)
+    assert {type(given) for given in CALLS} == {np.ndarray}
+
+
 def test_a_function_that_declares_its_type_is_called_with_nothing_else(quick):
     def choose(env: np.ndarray):
         CALLS.append(env)
