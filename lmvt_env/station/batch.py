@@ -28,6 +28,9 @@ class Stations:
         self.by_epoch = step == "epoch"
         self.slots_per_step = settings.slots_per_epoch if step in ("epoch", "weights") else 1
         self.columns = column_names(settings)
+        epoch_s = settings.slot_s * settings.slots_per_epoch
+        # Of an epoch, and of the time for which one choice of a client or of weights holds.
+        self.lengths_s = epoch_s, epoch_s if step == "weights" else settings.slot_s
         self.observation_shape = (settings.n_clients, len(self.columns))
         self.station = new_state(settings, n_cells)
         self.waiting = set(range(n_cells))  # for their first episode
@@ -37,7 +40,8 @@ class Stations:
         """The observation and action spaces of one cell."""
         n_clients = self.settings.n_clients
         observations = spaces.Box(0.0, 1.0, self.observation_shape, np.float32)
-        observations.columns = self.columns  # type: ignore[attr-defined]  # a policy gets only this
+        # A policy may get only the space.
+        vars(observations).update(columns=self.columns, lengths_s=self.lengths_s)
         if self.step_kind in WEIGHT_STEPS:
             return observations, spaces.Box(-1.0, 1.0, (n_clients,), np.float32)
         if self.by_epoch:

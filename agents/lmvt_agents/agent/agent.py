@@ -8,7 +8,8 @@ import numpy as np
 from lmvt_agents.agent.columns import checked_observations, columns_of, policy_for
 from lmvt_agents.agent.design import Design, Network
 from lmvt_agents.agent.files import Saved, unfinished, write_agent
-from lmvt_agents.agent.network import choose, pack
+from lmvt_agents.agent.lengths import GUESSED, Lengths, lengths_in
+from lmvt_agents.agent.network import choose, pack, weigh
 from lmvt_env.station import N_COLUMNS
 from lmvt_env.support import InputError
 
@@ -19,23 +20,31 @@ if TYPE_CHECKING:
 class Agent:
     """A network that picks the client for a slot or, if `by_epoch`, for each slot of an epoch.
 
-    It plays any number of clients and slots. `training` says how it was made, and `name` is the
-    lasting name of a shipped agent, or None.
+    One that `sets_weights` gives each client's weight instead. It plays any number of clients and
+    slots. `training` says how it was made, `lengths` are those of the epochs and slots that it was
+    made for, and `name` is the lasting name of a shipped agent, or None.
     """
 
     name: str | None = None
 
     def __init__(
-        self, network: Network, by_epoch: bool = False, training: dict[str, Any] | None = None
+        self,
+        network: Network,
+        by_epoch: bool = False,
+        training: dict[str, Any] | None = None,
+        *,
+        sets_weights: bool = False,
+        lengths: Lengths = GUESSED,
     ) -> None:
         if not isinstance(network, Network):  # the arrays of the plain design, in order
             network = Network.of(Design(), dict(zip(Design().shapes, network, strict=True)))
         if not np.isfinite(network.vector).all():
             raise InputError("The network's weights aren't all finite: its training has diverged.")
         self.by_epoch, self.training = by_epoch, training or {}
+        self.sets_weights, self.lengths = sets_weights, lengths
         self._network = Network(network.design, network.vector)
         self._network.vector.flags.writeable = False
-        self.packed = pack(network)
+        self.packed = pack(network, lengths)
 
     @property
     def network(self) -> Network:
@@ -62,6 +71,10 @@ class Agent:
         given = checked_observations(observation, self.packed.n_extras)
         batch = given if given.ndim == 3 else given[None]
         n_slots = given.shape[-1] - N_COLUMNS - self.packed.n_extras
+        if self.sets_weights:
+            weights = np.empty(batch.shape[:2], np.float32)
+            weigh(self.packed, batch, n_slots, weights)
+            return weights if given.ndim == 3 else weights[0], None
         clients = np.empty((len(batch), n_slots if self.by_epoch else 1), np.int64)
         choose(self.packed, batch, n_slots, clients)
         actions = clients if self.by_epoch else clients[:, 0]
@@ -70,30 +83,48 @@ class Agent:
     def for_env(self, env: Any) -> Any:
         """A policy for an environment or a `Station`. It gives the agent the columns that it knows.
 
-        `predict` alone expects the columns that the agent was trained on.
+        It also tells an extended network how long a slot and an epoch last. `predict` alone expects
+        the columns and the lengths that the agent was made for.
         """
-        return policy_for(self, self.network.design.extras, env)
+        agent = self._fitted(env)
+        return policy_for(agent, agent.network.design.extras, env)
+
+    def _fitted(self, env: Any) -> "Agent":
+        if (twin := self.training.get("for_adaptive")) and "quality" in columns_of(env):
+            from lmvt_agents.agent.loading import load_agent
+
+            return load_agent(twin)._fitted(env)
+        if not self.network.design.extended or (lengths := lengths_in(env)) in (None, self.lengths):
+            return self
+        return self.with_network(self.network, lengths)
+
+    def with_network(self, network: Network, lengths: Lengths | None = None) -> "Agent":
+        """An untrained agent that acts in the same way, by other weights or for other lengths."""
+        lengths = self.lengths if lengths is None else lengths
+        return Agent(network, self.by_epoch, sets_weights=self.sets_weights, lengths=lengths)
 
     def to_torch(self, env: Any = None) -> "nn.Module":
-        """A module from observations to each client's score, which traces and exports to ONNX.
+        """A module from observations to each client's score or weight. It exports to ONNX.
 
-        Give `env` if it has other columns than the agent was trained on.
+        Give `env` if it has other columns or lengths than the agent was trained on.
         """
         from lmvt_agents.agent.modules import TorchNetwork
 
-        columns = None if env is None else columns_of(env)
-        return TorchNetwork.from_network(self.network, columns, self.by_epoch).eval()
+        agent, columns = (self, None) if env is None else (self._fitted(env), columns_of(env))
+        return TorchNetwork.of(agent, columns).eval()
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the agent into `folder`, in place of any agent there."""
-        network = self.network
-        write_agent(folder, Saved(network.design, network.arrays, self.by_epoch, self.training))
+        network, action = self.network, (self.sets_weights, self.lengths)
+        saved = Saved(network.design, network.arrays, self.by_epoch, self.training, None, *action)
+        write_agent(folder, saved)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("network", "by_epoch", "training", "name")}
+        keys = ("network", "by_epoch", "training", "name", "sets_weights", "lengths")
+        return {key: getattr(self, key) for key in keys}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Agent.__init__(self, state["network"], state["by_epoch"], state["training"])
+        Agent.__init__(self, **{key: value for key, value in state.items() if key != "name"})
         self.name = state.get("name")
 
     def __repr__(self) -> str:

@@ -8,11 +8,20 @@ import numpy as np
 from gymnasium import ObservationWrapper, spaces
 from gymnasium.vector import VectorObservationWrapper
 
-from lmvt_env.station import N_COLUMNS, Column, Step, behind_worst, naming_weights, stations_of
+from lmvt_env.station import (
+    N_COLUMNS,
+    WEIGHT_STEPS,
+    Column,
+    Step,
+    behind_worst,
+    naming_weights,
+    stations_of,
+)
 from lmvt_env.support import Floats32, InputError, Records, compiled
 
 _NAMED = tuple(column.name.lower() for column in Column)
 _ADDED_BY = {"weight": "client_weights", "behind_worst": "worst_client_weight"}
+_UNMEASURED = ("group_share", "lost_share")  # zero, as for a station that isn't told them
 
 
 def _usual_columns(columns: Sequence[str]) -> list[str]:
@@ -105,10 +114,11 @@ class AgentPolicy:
 
     def __init__(self, agent: Any, extras: Sequence[str], env: Any) -> None:
         self._agent, self._stations, columns = agent, stations_of(env), columns_of(env)
-        self._width, self._by_weights = len(columns), _step_kind(env) == "slot-weights"
+        self._width, self.sets_weights = len(columns), agent.sets_weights
+        self._names_by_weights = _step_kind(env) == "slot-weights" and not agent.sets_weights
         # A station can work out the objective's columns where it doesn't show them.
         lacking = set(extras).difference(columns) if self._stations else ()
-        self._missing = [name for name in _ADDED_BY if name in lacking]
+        self._missing = [name for name in (*_ADDED_BY, *_UNMEASURED) if name in lacking]
         self._known = np.array(known_columns(extras, [*columns, *self._missing]))
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
@@ -120,11 +130,11 @@ class AgentPolicy:
             )
         added = [self._column(name, given.shape[:-1])[..., None] for name in self._missing]
         whole = np.concatenate([given, *added], axis=-1) if added else given
-        clients = self._agent.predict(whole.take(self._known, axis=-1))[0]
-        return naming_weights(clients, given.shape[-2]) if self._by_weights else clients, None
+        action = self._agent.predict(whole.take(self._known, axis=-1))[0]
+        return naming_weights(action, given.shape[-2]) if self._names_by_weights else action, None
 
     def _column(self, name: str, shape: tuple[int, ...]) -> Floats32:
-        column = np.full(shape, 0.5, np.float32)  # the weight, where all are equal
+        column = np.full(shape, 0.5 * (name == "weight"), np.float32)  # all weigh the same
         if name == "behind_worst" and (stations := self._stations):
             if (known := stations.clients().records).size != column.size:  # measures the costs
                 raise InputError(f"This environment has {known.shape} clients, not {shape}.")
@@ -143,11 +153,17 @@ def _fill_behind_worst(cells: Records, details: Records, out: Floats32) -> None:
 def policy_for(agent: Any, extras: Sequence[str], env: Any) -> Any:
     """`agent`, or a policy around it, that plays `env`: single, vector, a `Station` or `Cells`."""
     columns, step = columns_of(env), _step_kind(env)
-    if step not in (("epoch",) if agent.by_epoch else ("slot", "slot-weights")):
-        own = "a whole epoch at once, as in LMVT-Epoch-v0" if agent.by_epoch else "one slot a step"
+    steps: tuple[Step, ...] = ("slot", "slot-weights")
+    own = "schedules one slot a step"
+    if agent.by_epoch:
+        steps, own = ("epoch",), "schedules a whole epoch at once, as in LMVT-Epoch-v0"
+    elif agent.sets_weights:
+        steps, own = WEIGHT_STEPS, "sets weights, as in LMVT-LTE-v0"
+    if step not in steps:
         asked = {"epoch": "a whole epoch", "weights": "weights for an epoch"}.get(step, "one slot")
-        raise InputError(f"The agent schedules {own}, but this environment asks for {asked}.")
-    same = columns == (*_usual_columns(columns), *extras) and step != "slot-weights"
+        raise InputError(f"The agent {own}, but this environment asks for {asked}.")
+    own_action = agent.sets_weights or step != "slot-weights"
+    same = own_action and columns == (*_usual_columns(columns), *extras)
     return agent if same and not _transforms(env) else AgentPolicy(agent, extras, env)
 
 

@@ -3,19 +3,22 @@
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from lmvt_agents.agent.columns import extra_columns
-from lmvt_agents.agent.features import FEATURES
+from lmvt_agents.agent.features import EXTENDED_FEATURES, FEATURES
 from lmvt_agents.agent.planning import HEADS, PLAN, PLANNER_FEATURES
 from lmvt_env.support import Floats32, InputError, unknown_name, whole_number
 
 MAX_HIDDEN, MAX_DEPTH = 512, 8
 _FEATURES = {"plain": FEATURES, "planner": PLANNER_FEATURES}
 _OUTPUTS = ("score", "direct")
+_SLOT_RULE = {"log_rate": 1.0, "log_recent_rate": -0.5, "lead": -1.0}
+# The station multiplies a weight by the rate, and divides it by the throughput served.
+_WEIGHT_RULE = {"log_served": 1.0, "log_video": 0.5, "lead": -1.0}
 
 
 def layer_endings(depth: int) -> list[str]:
@@ -28,13 +31,15 @@ class Design:
     """`depth` layers of `hidden` units, shared by the clients. The defaults are version 1's.
 
     A plain network scores each client. A planner also prices the epoch's remaining slots.
-    `extras` names the observation's columns after the forecast that it reads.
+    `extras` names the observation's columns after the forecast that it reads. An `extended` network
+    has more features, and knows how long a slot and an epoch last.
     """
 
     network: Literal["plain", "planner"] = "plain"
     hidden: int = 16
     depth: int = 2
     extras: tuple[str, ...] = ()
+    extended: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, str) or self.network not in _FEATURES:
@@ -42,6 +47,8 @@ class Design:
         extras = self.extras
         if not isinstance(extras, list | tuple) or not all(isinstance(x, str) for x in extras):
             raise InputError(f"extras must be the names of columns, not {extras!r}.")
+        if not isinstance(self.extended, bool):
+            raise InputError(f"extended must be true or false, not {self.extended!r:.80}.")
         vars(self).update(
             hidden=whole_number("hidden", self.hidden, 1, MAX_HIDDEN),
             depth=whole_number("depth", self.depth, 1, MAX_DEPTH),
@@ -53,13 +60,17 @@ class Design:
         """A design that reads all of an observation with these columns."""
         return cls(extras=extra_columns(columns), **fields)
 
+    def as_dict(self) -> dict[str, Any]:
+        """What `Design(**...)` takes. Earlier releases' designs keep their text, and digests."""
+        return {name: value for name, value in asdict(self).items() if value is not False}
+
     @property
     def plans(self) -> bool:
         return self.network == "planner"
 
     @property
     def features(self) -> tuple[str, ...]:
-        return _FEATURES[self.network] + self.extras
+        return _FEATURES[self.network] + EXTENDED_FEATURES * self.extended + self.extras
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -131,7 +142,7 @@ class Network:
         return network
 
     def grown(self, design: Design) -> "Network":
-        """These weights in a design with other `extras`, or with a planner.
+        """These weights in a design with other `extras`, more features or a planner.
 
         New features have no say yet. A new planner is the hand-made one, beside the old scores.
         """
@@ -168,13 +179,13 @@ def blank_network(design: Design, rng: np.random.Generator) -> Network:
     return network
 
 
-def rule_network(design: Design, rng: np.random.Generator) -> Network:
+def rule_network(design: Design, rng: np.random.Generator, sets_weights: bool = False) -> Network:
     """A blank network beside a hand-made rule: `lead-weighted`, or a planner like `utility`."""
     network = blank_network(design, rng)
     if design.plans:
         _set_planner(network)
     else:
-        for name, weight in {"log_rate": 1.0, "log_recent_rate": -0.5, "lead": -1.0}.items():
+        for name, weight in (_WEIGHT_RULE if sets_weights else _SLOT_RULE).items():
             network.arrays["direct"][design.features.index(name)] = weight
     return network
 

@@ -32,6 +32,21 @@ FEATURES = (
 N_FEATURES = len(FEATURES)
 USABLE = FEATURES.index("usable")
 
+EXTENDED_FEATURES = (
+    "log_served",
+    "log_video",
+    "root_lead",
+    "brink",
+    "log_room",
+    "rebuffered",
+    "cell_lead",
+    "cell_rate",
+    "crowd",
+    "hold_length",
+    "epoch_length",
+)
+_LEAD, _RECENT = FEATURES.index("lead"), FEATURES.index("log_recent_rate")
+
 SOON_SLOTS = 5
 SHOWN_LIMIT = 0.003  # keeps a logarithm within ±5.8
 LEAD_UNIT_S = 3.0
@@ -88,3 +103,38 @@ def fill_features(observation: Floats32, n_slots: int, ahead: int, out: Floats32
         )
         for k in range(N_FEATURES):
             out[i, k] = values[k]
+
+
+@uncounted
+def fill_extended(
+    observation: Floats32, epoch_s: float, hold_s: float, first: int, out: Floats32
+) -> None:
+    """Write `EXTENDED_FEATURES` from column `first` on, once `out` has the plain features."""
+    n_clients, video, cell_lead, cell_rate = len(observation), 0.0, 0.0, 0.0
+    for i in range(n_clients):
+        out[i, first] = log_ratio(observation[i, Column.VIDEO_RATE.value])
+        video += out[i, first] / n_clients
+        cell_lead += min(out[i, _LEAD], 2.0) / n_clients
+        cell_rate += max(out[i, _RECENT], -2.0) / n_clients
+    crowd = math.log(n_clients / 8)
+    hold_length = min(max(math.log(hold_s / 0.05) / 2, -2.0), 2.0)
+    epoch_length = min(max(math.log(epoch_s) / 3, -2.0), 2.0)
+    for i in range(n_clients):
+        row = observation[i]
+        lead_s, room_s = seconds(row[Column.LEAD.value]), seconds(row[Column.ROOM.value])
+        served = min(row[Column.SERVED.value], 1.0 - SHOWN_LIMIT)
+        values = (
+            math.log(served / (1.0 - served) + 0.01),
+            out[i, first] - video,  # beside the others' videos, so that no absolute rate counts
+            math.sqrt(lead_s) - 1.5,
+            2.0 * math.exp(-lead_s / 0.6),
+            0.5 * math.log((room_s + 0.05) / (room_s + 1.0)),
+            row[Column.STALLED.value] * min(2.0 * lead_s, 3.0),
+            1.5 * cell_lead,
+            2.0 * cell_rate,
+            crowd,
+            hold_length,
+            epoch_length,
+        )
+        for k in range(len(values)):
+            out[i, first + k] = values[k]

@@ -1,7 +1,6 @@
 """The folder that an agent is saved as: a JSON description, and plain arrays."""
 
 import csv
-import dataclasses
 import io
 import json
 import re
@@ -14,11 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_agents.agent.design import Design, fingerprint
+from lmvt_agents.agent.lengths import GUESSED, Lengths
 from lmvt_agents.support.files import parse_versioned_json, read_arrays, write_atomically
 from lmvt_env.station import Column
 from lmvt_env.support import InputError, MissingFileError, user_path
 
-FORMAT_VERSION = 2  # version 1 has no `design`: it is `Design()`
+# Version 1 has no `design`: it is `Design()`. Version 2 has no `sets_weights` or `lengths_s`.
+FORMAT_VERSION = 3
 AGENT_FILE, CURVE_FILE = "agent.json", "curve.csv"
 WEIGHTS_FILES = "weights-" + "[0-9a-f]" * 12 + ".npz"
 
@@ -29,6 +30,8 @@ class Saved(NamedTuple):
     by_epoch: bool
     training: dict[str, Any]
     own: str | None = None  # the class of a user's own network, whose arrays these are
+    sets_weights: bool = False
+    lengths: Lengths = GUESSED
 
 
 def _layout(design: Design) -> dict[str, list[str]]:
@@ -48,7 +51,9 @@ def write_agent(folder: str | PathLike[str], saved: Saved) -> None:
         "format_version": FORMAT_VERSION,
         "fingerprint": digest,
         "by_epoch": saved.by_epoch,
-        "design": dataclasses.asdict(saved.design),
+        "sets_weights": saved.sets_weights,
+        "lengths_s": saved.lengths,
+        "design": saved.design.as_dict(),
         **({"own_network": saved.own} if saved.own else {}),
         "observation_layout": _layout(saved.design),
         **saved.training,
@@ -72,6 +77,13 @@ def read_agent(folder: Path) -> Saved:
         design, own = Design(**training.pop("design", {})), training.pop("own_network", None)
     except (TypeError, InputError) as error:
         raise InputError(f"{path} is damaged: its design is wrong. {error}") from None
+    match training.pop("sets_weights", False), training.pop("lengths_s", [0, 0]):
+        case bool(sets_weights), [int() | float() as epoch_s, int() | float() as hold_s] if (
+            0 <= hold_s <= epoch_s < np.inf
+        ):
+            action = sets_weights, Lengths(float(epoch_s), float(hold_s))
+        case _:
+            raise InputError(f"{path} is damaged: its sets_weights or lengths_s is wrong.")
     if training.pop("observation_layout", None) != _layout(design):
         raise InputError(f"{path} describes another observation layout than this release's.")
 
@@ -85,7 +97,7 @@ def read_agent(folder: Path) -> Saved:
     sound = all(array.dtype.kind in "fiub" for array in arrays.values())
     if not sound or fingerprint(arrays.values()) != digest:
         raise InputError(f"{weights} is damaged, or belongs to another agent than {path}.")
-    return Saved(design, arrays, by_epoch, _with_steps_done(training, folder), own)
+    return Saved(design, arrays, by_epoch, _with_steps_done(training, folder), own, *action)
 
 
 def unfinished(training: dict[str, Any]) -> str | None:

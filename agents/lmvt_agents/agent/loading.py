@@ -50,7 +50,8 @@ def load_agent(
         return OwnAgent.of(saved, network, features)  # type: ignore[return-value]
     if network is not None or features is not None:
         raise InputError(f"The agent in {folder} takes no network or features: it has its own.")
-    agent = Agent(Network.of(saved.design, saved.arrays), saved.by_epoch, saved.training)
+    action: Any = {"sets_weights": saved.sets_weights, "lengths": saved.lengths}
+    agent = Agent(Network.of(saved.design, saved.arrays), saved.by_epoch, saved.training, **action)
     agent.name = name
     return agent
 

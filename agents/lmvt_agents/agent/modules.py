@@ -10,10 +10,12 @@ import torch
 from torch import Tensor, nn
 
 from lmvt_agents.agent import tensors
+from lmvt_agents.agent.agent import Agent
 from lmvt_agents.agent.columns import known_columns
 from lmvt_agents.agent.design import Design, Network, layer_endings
 from lmvt_agents.agent.features import USABLE
-from lmvt_agents.agent.network import UNUSABLE_PENALTY, features_of
+from lmvt_agents.agent.lengths import GUESSED
+from lmvt_agents.agent.network import LOG_BASE, TOP_ACTION, UNUSABLE_PENALTY, features_of
 from lmvt_agents.agent.planning import HEADS, PLAN
 from lmvt_agents.support.randomness import GLOBAL_STATE
 from lmvt_env.station import N_COLUMNS
@@ -84,6 +86,7 @@ class Reader(nn.Module):
     design: Design
     by_epoch: bool
     sets_weights = False
+    lengths = GUESSED  # which only an extended design reads
 
     def read(self, columns: Sequence[str] | None) -> None:
         """Expect observations with these columns, or else with just the design's."""
@@ -102,7 +105,7 @@ class Reader(nn.Module):
         if torch.jit.is_tracing() or torch.compiler.is_compiling():  # type: ignore[attr-defined,no-untyped-call]
             return self._traceable_inputs(observations)
         known = self._narrowed(observations).detach().cpu().numpy()
-        features = features_of(self.design, known, self.by_epoch)
+        features = features_of(self.design, known, self.by_epoch, self.lengths)
         return torch.from_numpy(features).to(observations.device)
 
     def scores(self, observations: Tensor, inputs: Tensor) -> Tensor:
@@ -113,12 +116,18 @@ class Reader(nn.Module):
         return self.unmasked_scores(observations, inputs) - penalty
 
     def mean_action(self, observations: Tensor, inputs: Tensor) -> Tensor:
-        """(batch, clients), for setting weights. Only their ratios matter, so they are centred."""
+        """(batch, clients), for setting weights. Only their ratios matter, not their level."""
         scores = self.unmasked_scores(observations, inputs).squeeze(-2)
+        if self.design.extended:
+            return (scores - scores.amax(dim=-1, keepdim=True)) / LOG_BASE + TOP_ACTION
         return scores - scores.mean(dim=-1, keepdim=True)
 
     def unmasked_scores(self, observations: Tensor, inputs: Tensor) -> Tensor:
         raise NotImplementedError
+
+    @property
+    def _epoch_s(self) -> float:
+        return self.lengths.epoch_s if self.design.extended else 0.0
 
     def _narrowed(self, observations: Tensor) -> Tensor:
         return (observations if self._known is None else observations[..., self._known]).float()
@@ -133,7 +142,9 @@ class Reader(nn.Module):
         named, rates, extras = self._parts(observations)
         features = tensors.plain_features(named, rates, self.by_epoch)
         if self.design.plans:
-            features += tensors.planner_features(named, rates)
+            features += tensors.planner_features(named, rates, self._epoch_s)
+        if self.design.extended:
+            features += tensors.extended_features(named, rates, *self.lengths)
         features += [4.0 * extras[..., k] - 2.0 for k in range(len(self.design.extras))]
         return torch.stack(torch.broadcast_tensors(*features), dim=-1)  # type: ignore[no-untyped-call]
 
@@ -161,6 +172,20 @@ class TorchNetwork(Reader, Scorer):
             view.copy_(torch.tensor(arrays[name]))
         return module
 
+    @classmethod
+    def of(cls, agent: Agent, columns: Sequence[str] | None = None) -> Self:
+        """An agent's design and weights, for observations with these columns."""
+        if not isinstance(agent, Agent):
+            raise InputError(f"A built-in network loads an Agent, not a {type(agent).__name__}.")
+        module = cls.from_network(agent.network, columns, agent.by_epoch)
+        if agent.sets_weights or agent.network.design.extended:
+            module.sets_weights, module.lengths = agent.sets_weights, agent.lengths
+        return module
+
+    def to_agent(self) -> Agent:
+        network = self.to_network()
+        return Agent(network, self.by_epoch, sets_weights=self.sets_weights, lengths=self.lengths)
+
     def to_network(self) -> Network:
         return self._network(self.parameters())
 
@@ -187,8 +212,8 @@ class TorchNetwork(Reader, Scorer):
             return Scorer.forward(self, inputs)
         units = self.units(inputs)
         heads: Tensor = self.score(units) + self.direct(inputs)
-        plan = tensors.make_plan(
-            *self._parts(observations)[:2], heads, inputs[..., USABLE], self.by_epoch
-        )
+        named, rates, _ = self._parts(observations)
+        usable = inputs[..., USABLE]
+        plan = tensors.make_plan(named, rates, heads, usable, self.by_epoch, self._epoch_s)
         reviewed: Tensor = (units + self.review(plan)).relu()
         return heads[..., 0] + reviewed @ self.review_score + plan @ self.review_direct

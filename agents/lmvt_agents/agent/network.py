@@ -6,18 +6,23 @@ same function in torch.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from lmvt_agents.agent.design import Design, Network, layer_endings
-from lmvt_agents.agent.features import USABLE, fill_features
+from lmvt_agents.agent.features import EXTENDED_FEATURES, USABLE, fill_extended, fill_features
+from lmvt_agents.agent.lengths import GUESSED, Lengths, slot_seconds
 from lmvt_agents.agent.planning import PLAN, Market, make_plan, new_market, open_market, slots_left
 from lmvt_agents.agent.simd import WIDTH, Vector, larger, load, padded, store, total
-from lmvt_env.station import N_COLUMNS
+from lmvt_env.station import N_COLUMNS, WEIGHT_BASE
 from lmvt_env.support import Floats32, Ints, Records, compiled, inlined, record_type, uncounted
 
 UNUSABLE_PENALTY = 1e4  # taken off the score of a client that can't use the slot
+# An extended network's scores are log weights. The heaviest gets this, so PPO can explore above it.
+TOP_ACTION, LOG_BASE = 0.5, math.log(WEIGHT_BASE)
+_N_EXTENDED = len(EXTENDED_FEATURES)
 _NO_ROWS = np.zeros((0, 0), np.float32)
 _STARTS = record_type([(name, np.int64) for name in Design("planner").shapes])
 
@@ -31,15 +36,22 @@ class Packed(NamedTuple):
     n_extras: int
     hidden: int
     plans: bool
+    extended: bool
+    epoch_s: float  # these two as in `Lengths`
+    hold_s: float
 
 
-def pack(network: Network) -> Packed:
-    design = network.design
-    places, shape, starts = _layout(design)
+def pack(network: Network, lengths: Lengths) -> Packed:
+    places, shape, _ = _layout(network.design)
     rows = np.zeros(shape, np.float32)
     rows.ravel()[places] = network.vector
+    return _packed(rows, network.design, lengths)
+
+
+def _packed(rows: Floats32, design: Design, lengths: Lengths) -> Packed:
     sizes = len(design.features), len(design.extras), design.hidden
-    return Packed(rows, starts, *sizes, design.plans)
+    known = lengths if design.extended else GUESSED
+    return Packed(rows, _layout(design)[2], *sizes, design.plans, design.extended, *known)
 
 
 @functools.lru_cache(maxsize=16)
@@ -64,16 +76,20 @@ class Workspace(NamedTuple):
     pooled: Floats32  # (2, padded hidden): their mean and maximum over clients
     heads: Floats32  # (clients, WIDTH); the first is the score
     market: Market
+    penalty: float  # for being unusable
 
 
 @inlined
-def new_workspace(network: Packed, n_clients: int, n_slots: int) -> Workspace:
+def new_workspace(
+    network: Packed, n_clients: int, n_slots: int, penalty: float = UNUSABLE_PENALTY
+) -> Workspace:
     return Workspace(
         np.empty((n_clients, network.n_features), np.float32),
         np.empty((2, n_clients, network.rows.shape[1]), np.float32),
         np.empty((2, network.rows.shape[1]), np.float32),
         np.empty((n_clients, WIDTH), np.float32),
         new_market(n_clients, n_slots),
+        penalty,
     )
 
 
@@ -90,9 +106,12 @@ def _read(network: Packed, observation: Floats32, ahead: int, work: Workspace) -
     """Fill `work.features`. Columns that the network knows follow the forecast at once."""
     n_slots = len(work.market.slots) - WIDTH
     fill_features(observation, n_slots, ahead, work.features)
+    first, slot_s = network.n_features - network.n_extras, slot_seconds(network.epoch_s, n_slots)
     if network.plans:
-        open_market(observation, n_slots, work.market, work.features)
-    first = network.n_features - network.n_extras
+        open_market(observation, n_slots, slot_s, work.market, work.features)
+    if network.extended:
+        hold_s = network.hold_s if network.hold_s else slot_s
+        fill_extended(observation, slot_s * n_slots, hold_s, first - _N_EXTENDED, work.features)
     for i in range(len(observation)):
         for k in range(network.n_extras):
             work.features[i, first + k] = 4.0 * observation[i, N_COLUMNS + n_slots + k] - 2.0
@@ -150,13 +169,14 @@ def best_client(network: Packed, observation: Floats32, ahead: int, work: Worksp
     units = work.units[1 - depth % 2]
     for i in range(n_clients):
         store(heads[i], 0, 0.0)
-        heads[i, 0] = UNUSABLE_PENALTY * (features[i, USABLE] - 1.0)
+        heads[i, 0] = work.penalty * (features[i, USABLE] - 1.0)
         sums = _weigh(load(heads[i], 0), units[i], hidden, rows, start.score, 0)
         sums = _weigh(sums, features[i], n_features, rows, start.direct, 0)
         store(heads[i], 0, sums + load(rows[start.direct_bias], 0) if network.plans else sums)
     if network.plans:
         n_slots = len(work.market.slots) - WIDTH
-        make_plan(work.market, heads, n_slots, slots_left(observation, n_slots), ahead)
+        slot_s = slot_seconds(network.epoch_s, n_slots)
+        make_plan(work.market, heads, slot_s, slots_left(observation, n_slots), ahead)
         for i in range(n_clients):
             heads[i, 0] += _review(network, units[i], work.market.plan[i])
     best = 0
@@ -176,6 +196,23 @@ def choose(network: Packed, observations: Floats32, n_slots: int, clients: Ints)
 
 
 @compiled
+def weigh(network: Packed, observations: Floats32, n_slots: int, actions: Floats32) -> None:
+    """Fill `actions`, of shape (batch, clients), as `Reader.mean_action` does, within ±1."""
+    n_clients = observations.shape[1]
+    work = new_workspace(network, n_clients, n_slots, 0.0)
+    for b in range(len(actions)):
+        level, unit = float(work.heads[best_client(network, observations[b], 0, work), 0]), 1.0
+        if network.extended:
+            level, unit = level - TOP_ACTION * LOG_BASE, LOG_BASE
+        else:
+            level = 0.0
+            for i in range(n_clients):
+                level += work.heads[i, 0] / n_clients
+        for i in range(n_clients):
+            actions[b, i] = min(max((work.heads[i, 0] - level) / unit, -1.0), 1.0)
+
+
+@compiled
 def _fill_inputs(network: Packed, observations: Floats32, n_slots: int, out: Floats32) -> None:
     work = new_workspace(network, observations.shape[1], n_slots)
     for b in range(out.shape[0]):
@@ -186,11 +223,13 @@ def _fill_inputs(network: Packed, observations: Floats32, n_slots: int, out: Flo
                     out[b, ahead, i, k] = work.features[i, k]
 
 
-def features_of(design: Design, observations: Floats32, by_epoch: bool) -> Floats32:
+def features_of(
+    design: Design, observations: Floats32, by_epoch: bool, lengths: Lengths = GUESSED
+) -> Floats32:
     """(batch, slots of a step, clients, features), from observations with the design's columns."""
     batch, n_clients, width = observations.shape
     n_slots, n_features = width - N_COLUMNS - len(design.extras), len(design.features)
     out = np.empty((batch, n_slots if by_epoch else 1, n_clients, n_features), np.float32)
-    blank = Packed(_NO_ROWS, _layout(design)[2], n_features, len(design.extras), 0, design.plans)
+    blank = _packed(_NO_ROWS, design, lengths)._replace(hidden=0)
     _fill_inputs(blank, np.require(observations, np.float32, ["C", "W"]), n_slots, out)
     return out

@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from lmvt_agents.agent.columns import checked_observations, columns_of, policy_for
 from lmvt_agents.agent.design import Design, fingerprint
 from lmvt_agents.agent.files import Saved, unfinished, write_agent
+from lmvt_agents.agent.lengths import lengths_in
 from lmvt_agents.agent.modules import Reader, best_clients
 from lmvt_agents.agent.unwrapping import WRAPPERS, named_for
 from lmvt_env.scenario import digest
@@ -81,13 +82,24 @@ class OwnAgent:
         self._actor.read(None)
         self.by_epoch, self.training = actor.by_epoch, training or {}
 
+    @property
+    def sets_weights(self) -> bool:
+        return self._actor.sets_weights
+
     @classmethod
-    def new(cls, network: Any, features: Any, design: Design, by_epoch: bool) -> "OwnAgent":
-        return cls(OwnActor(network, features, design, by_epoch))
+    def new(
+        cls, network: Any, features: Any, design: Design, by_epoch: bool, like: Any = None
+    ) -> "OwnAgent":
+        """It takes `sets_weights` and `lengths` from `like`."""
+        actor = OwnActor(network, features, design, by_epoch)
+        if like and (like.sets_weights or design.extended):
+            actor.sets_weights, actor.lengths = like.sets_weights, like.lengths
+        return cls(actor)
 
     @classmethod
     def of(cls, saved: Saved, network: Any, features: Any) -> "OwnAgent":
-        agent = cls.new(network, features, saved.design, saved.by_epoch).with_arrays(saved.arrays)
+        agent = cls.new(network, features, saved.design, saved.by_epoch, saved)
+        agent = agent.with_arrays(saved.arrays)
         was, now = (str(kind).split(" ", 1) for kind in (saved.own, agent._kind))
         if was[1:] != now[1:] or (was[0] != now[0] and {was[0], now[0]}.isdisjoint(WRAPPERS)):
             raise InputError(f"The agent was saved as a {saved.own}, but this is a {agent._kind}.")
@@ -134,22 +146,37 @@ class OwnAgent:
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
         given = checked_observations(observation, len(self._actor.design.extras))
-        clients = best_clients(self.scores(given if given.ndim == 3 else given[None]))
-        actions = clients if self.by_epoch else clients[:, 0]
+        batch = given if given.ndim == 3 else given[None]
+        if self.sets_weights:
+            actions = self._weights(torch.from_numpy(batch))
+        else:
+            clients = best_clients(self.scores(batch))
+            actions = clients if self.by_epoch else clients[:, 0]
         return actions if given.ndim == 3 else actions[0], None
 
+    @torch.no_grad()
+    def _weights(self, batch: Tensor) -> Any:
+        actions = self._actor.mean_action(batch, self._actor.inputs(batch))
+        if actions.isnan().any():
+            raise InputError("A client's weight is NaN. Has the network diverged, or a feature?")
+        return actions.clamp(-1.0, 1.0).numpy()
+
     def for_env(self, env: Any) -> Any:
-        return policy_for(self, self._actor.design.extras, env)
+        agent = OwnAgent(self.to_torch(env)) if self._actor.design.extended else self
+        return policy_for(agent, self._actor.design.extras, env)
 
     def to_torch(self, env: Any = None) -> OwnActor:
         """A copy, whose `network` is yours with the trained weights."""
         actor = copy.deepcopy(self._actor)
         actor.read(None if env is None else columns_of(env))
+        if actor.design.extended and (lengths := lengths_in(env)) is not None:
+            actor.lengths = lengths
         return actor
 
     def save(self, folder: str | PathLike[str]) -> None:
-        design = self._actor.design
-        write_agent(folder, Saved(design, self.arrays, self.by_epoch, self.training, self._kind))
+        design, action = self._actor.design, (self.sets_weights, self._actor.lengths)
+        saved = Saved(design, self.arrays, self.by_epoch, self.training, self._kind, *action)
+        write_agent(folder, saved)
 
     def __repr__(self) -> str:
         return f"<OwnAgent {self.fingerprint[:12]}, {self._kind}>"

@@ -33,7 +33,6 @@ PLAN = ("bid", "marginal_bid", "share", "later_gain", "timely_gain", "fitting") 
 
 SQUARINGS = (1, 2, 3, 3)  # a round shares a slot in proportion to bid ** 2 ** this
 DAMPING = 0.6
-LONGEST_SLOT_S = 0.2  # no observation tells a slot's length, so an epoch is taken to last 1 s
 CAUSAL_S = 0.1  # the causal forecast's time constant
 BEND_S = 0.4  # the width of a bend in the value curve
 FULL_SLOPE = 3.0  # how fast the log value falls past the buffer's room, per second
@@ -79,10 +78,11 @@ def slots_left(observation: Floats32, n_slots: int) -> int:
 
 
 @uncounted
-def open_market(observation: Floats32, n_slots: int, market: Market, out: Floats32) -> None:
+def open_market(
+    observation: Floats32, n_slots: int, slot_s: float, market: Market, out: Floats32
+) -> None:
     """Add the planner's features to the plain ones in `out`, and note what each slot carries."""
     n_clients, left = len(observation), slots_left(observation, n_slots)
-    slot_s = min(1.0 / n_slots, LONGEST_SLOT_S)
     crowd, mean_size = math.log(n_clients / 4), 0.0
     crowd_scale, memory = math.exp(-crowd / 4), math.exp((1 - left) * slot_s / CAUSAL_S)
     for i in range(n_clients):
@@ -129,9 +129,9 @@ def _ratio(shown: float) -> float:
 
 
 @uncounted
-def make_plan(market: Market, heads: Floats32, n_slots: int, left: int, ahead: int) -> None:
+def make_plan(market: Market, heads: Floats32, slot_s: float, left: int, ahead: int) -> None:
     """Price the `left` slots, with the curves that `heads` describe, and plan slot `ahead`."""
-    n_clients, slot_s = len(market.bidders), min(1.0 / n_slots, LONGEST_SLOT_S)
+    n_clients = len(market.bidders)
     for i in range(n_clients):
         bidder, gains = market.bidders[i], market.gains[i]
         bidder.weight = 0.25 * heads[i, 1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from lmvt_agents.agent import features, planning
+from lmvt_agents.agent import features, lengths, planning
 from lmvt_env.station import LEAD_SCALE_S, Column
 
 
@@ -74,6 +74,31 @@ def plain_features(named: Tensor, rates: Tensor, by_epoch: bool) -> list[Tensor]
     ]
 
 
+def _slot_s(n_slots: Tensor, epoch_s: float) -> Tensor:
+    return epoch_s / n_slots if epoch_s else (1.0 / n_slots).clamp(max=lengths.LONGEST_GUESS_S)
+
+
+def extended_features(named: Tensor, rates: Tensor, epoch_s: float, hold_s: float) -> list[Tensor]:
+    n_clients, n_slots, *_ = _sizes(named, rates)
+    slot_s = _slot_s(n_slots, epoch_s)
+    lead_s, room_s = _seconds(_column(named, Column.LEAD)), _seconds(_column(named, Column.ROOM))
+    served = _column(named, Column.SERVED).clamp(max=1.0 - features.SHOWN_LIMIT)
+    video = _log_ratio(_column(named, Column.VIDEO_RATE))
+    return [
+        (served / (1.0 - served) + 0.01).log(),
+        video - video.mean(-1, keepdim=True),
+        lead_s.sqrt() - 1.5,
+        2.0 * (-lead_s / 0.6).exp(),
+        0.5 * ((room_s + 0.05) / (room_s + 1.0)).log(),
+        _column(named, Column.STALLED) * (2.0 * lead_s).clamp(max=3.0),
+        1.5 * (lead_s / features.LEAD_UNIT_S - 1.0).clamp(max=2.0).mean(-1, keepdim=True),
+        2.0 * _log_ratio(_column(named, Column.RECENT_RATE)).clamp(min=-2.0).mean(-1, keepdim=True),
+        (n_clients / 8.0).log(),
+        (((0.0 * slot_s + hold_s if hold_s else slot_s) / 0.05).log() / 2.0).clamp(-2.0, 2.0),
+        ((slot_s * n_slots).log() / 3.0).clamp(-2.0, 2.0),
+    ]
+
+
 class _Market(NamedTuple):
     n_clients: Tensor
     left: Tensor
@@ -85,9 +110,9 @@ class _Market(NamedTuple):
     scale_s: Tensor
 
 
-def _open_market(named: Tensor, rates: Tensor) -> _Market:
+def _open_market(named: Tensor, rates: Tensor, epoch_s: float) -> _Market:
     n_clients, n_slots, left, slots = _sizes(named, rates)
-    slot_s = (1.0 / n_slots).clamp(max=planning.LONGEST_SLOT_S)
+    slot_s = _slot_s(n_slots, epoch_s)
     lead = _column(named, Column.LEAD)
     lead_s, room_s = _seconds(lead), _seconds(_column(named, Column.ROOM))
     buffer_s = (lead_s + room_s).clamp(max=16.0)
@@ -96,8 +121,8 @@ def _open_market(named: Tensor, rates: Tensor) -> _Market:
     return _Market(n_clients, left, slots, slot_s, lead_s, room_s, buffer_s, scale_s)
 
 
-def planner_features(named: Tensor, rates: Tensor) -> list[Tensor]:
-    market, rate = _open_market(named, rates), rates[..., 0]
+def planner_features(named: Tensor, rates: Tensor, epoch_s: float) -> list[Tensor]:
+    market, rate = _open_market(named, rates, epoch_s), rates[..., 0]
     lead_s, later = market.lead_s, market.left - 1.0
     last = (rates * (market.slots == later.unsqueeze(-1)).float()).sum(-1)
     recent, size = _column(named, Column.RECENT_RATE), _log_ratio(_column(named, Column.VIDEO_RATE))
@@ -138,10 +163,10 @@ class _Curve(NamedTuple):
 
 
 def make_plan(
-    named: Tensor, rates: Tensor, heads: Tensor, usable: Tensor, by_epoch: bool
+    named: Tensor, rates: Tensor, heads: Tensor, usable: Tensor, by_epoch: bool, epoch_s: float
 ) -> Tensor:
     """(..., slots of a step, clients, len(PLAN))"""
-    market = _open_market(named, rates)
+    market = _open_market(named, rates, epoch_s)
     round_s, left_s = market.n_clients * market.slot_s, market.left * market.slot_s
     need = _ratio(0.5 * (_column(named, Column.NEED_1S) + _column(named, Column.NEED_4S)))
     scale = round_s / need.clamp(min=0.2) * (_column(named, Column.LEAD) < 1).float()

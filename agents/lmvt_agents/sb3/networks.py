@@ -1,6 +1,5 @@
 """From Stable-Baselines3's `net_arch` and `activation_fn` to networks shared by the clients."""
 
-import dataclasses
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -29,10 +28,11 @@ class Layers(NamedTuple):
         alike = len(set(self.widths)) == 1 and self.activation is nn.ReLU
         return alike and self.widths[0] <= MAX_HIDDEN and len(self.widths) <= MAX_DEPTH
 
-    def actor(self, extras: tuple[str, ...], by_epoch: bool) -> Reader:
+    def actor(self, extras: tuple[str, ...], by_epoch: bool, extended: bool) -> Reader:
         if self.built_in:
-            return Actor(Design("plain", self.widths[0], len(self.widths), extras), None, by_epoch)
-        design = Design(extras=extras)
+            design = Design("plain", self.widths[0], len(self.widths), extras, extended)
+            return Actor(design, None, by_epoch)
+        design = Design(extras=extras, extended=extended)
         return OwnActor(AnyScorer(len(design.features), self), None, design, by_epoch)
 
     def critic(self, n_inputs: int) -> nn.Module:
@@ -80,7 +80,7 @@ class AnyScorer(nn.Module):
 
 def design_as_tensor(design: Design) -> Tensor:
     """So that it travels in a `state_dict`."""
-    return as_tensor(json.dumps(dataclasses.asdict(design)))
+    return as_tensor(json.dumps(design.as_dict()))
 
 
 def as_tensor(text: str) -> Tensor:

@@ -21,7 +21,8 @@ from torch import Tensor, nn
 from lmvt_agents.agent import Agent
 from lmvt_agents.agent.actor import Actor
 from lmvt_agents.agent.columns import extra_columns, known_columns
-from lmvt_agents.agent.modules import Reader, TorchNetwork, no_draws
+from lmvt_agents.agent.lengths import lengths_in
+from lmvt_agents.agent.modules import Reader, no_draws
 from lmvt_agents.agent.network import UNUSABLE_PENALTY
 from lmvt_agents.agent.unwrapping import named_for, plain_name, uncompiled
 from lmvt_agents.sb3 import networks, reading
@@ -42,7 +43,7 @@ class SharedClientPolicy(ActorCriticPolicy):
 
     One small network scores each client, so the clients' order doesn't matter, and a `state_dict`
     fits any number of clients and slots. Clients who can't use the slot are never chosen while
-    another can. In `LMVT-Weights-v0`, the scores are the mean action. The value is a sum over
+    another can. Where the action is weights, the scores give its mean. The value is a sum over
     clients, from a second network.
 
     Args:
@@ -100,7 +101,8 @@ class SharedClientPolicy(ActorCriticPolicy):
             widths["vf"] = (self.critic_hidden,) * 2
         self._critic_layers = networks.Layers(widths["vf"], self.activation_fn)
         layers = networks.Layers(widths.get("pi", _ACTOR_WIDTHS), self.activation_fn)
-        self._set_actor(actor or layers.actor(self._extras, self.by_epoch))
+        extended = self._by_weights and "group_share" in self._extras  # on a radio
+        self._set_actor(actor or layers.actor(self._extras, self.by_epoch, extended))
         if self.ortho_init:
             for layer in self.modules() if actor is None else self.critic.modules():
                 if isinstance(layer, nn.Linear) and layer.weight.any():  # outputs start at zero
@@ -121,6 +123,8 @@ class SharedClientPolicy(ActorCriticPolicy):
         actor.read(self._columns)
         if actor.sets_weights != self._by_weights:
             actor.sets_weights = self._by_weights
+        if actor.design.extended and (lengths := lengths_in(self.observation_space)) is not None:
+            actor.lengths = lengths
         same_features = (
             hasattr(self, "actor") and self.actor.design.features == actor.design.features
         )
@@ -188,7 +192,9 @@ class SharedClientPolicy(ActorCriticPolicy):
 
     def load_agent(self, agent: Agent) -> None:
         """Give the actor an agent's design and weights, to go on training from them."""
-        self._require_slots("load_agent")
+        if agent.sets_weights != self._by_weights:
+            does = "sets weights" if agent.sets_weights else "picks clients"
+            raise InputError(f"The agent {does}, but an action here is from {self.action_space}.")
         device, actor, key = self.device, cast(Reader, agent.to_torch()), ""
         if isinstance(agent, Agent):  # columns that it doesn't know yet start with no say
             known_columns(actor.design.extras, self._columns or ())
@@ -203,14 +209,7 @@ class SharedClientPolicy(ActorCriticPolicy):
     def to_agent(self) -> Agent:
         """The actor, as an agent that can be saved and benchmarked. With layers of one width and
         ReLU, it runs without torch."""
-        self._require_slots("to_agent")
-        if isinstance(actor := uncompiled(self.actor), TorchNetwork):
-            return Agent(actor.to_network(), self.by_epoch)
-        return cast(Agent, actor.to_agent())
-
-    def _require_slots(self, method: str) -> None:
-        if self._by_weights:
-            raise InputError(f"An agent picks clients, so {method} can't serve LMVT-Weights-v0.")
+        return cast(Agent, uncompiled(self.actor).to_agent())
 
     def _inputs(self, obs: Tensor, training: bool = False) -> Tensor:
         """(batch, slots of a step, clients, features), from the actor's columns alone."""

@@ -13,11 +13,11 @@ from lmvt_agents.training.experiment import Arrays
 from lmvt_agents.training.settings import Settings
 from lmvt_env.support import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CHECKPOINT_FILE = "checkpoint.npz"
 # A new run's settings, until its first checkpoint. The run that it overwrites stays whole so long.
 STARTING_FILE = "starting.npz"
-_VERSION_1_NETWORK = {"network": "plain", "hidden": 16, "depth": 2}
+_OLDEST_NETWORK = {"network": "plain", "hidden": 16, "depth": 2, "extended": False}
 
 
 class CurvePoint(NamedTuple):
@@ -70,8 +70,8 @@ def load_checkpoint(folder: Path) -> tuple[Progress, Arrays]:
     try:
         progress = Progress(**content)
         progress.curve = [CurvePoint(*point) for point in progress.curve]
-        # Version 1 had no other settings than today's defaults.
-        defaults = Settings(algo=progress.settings["algo"]).settled().given() | _VERSION_1_NETWORK
+        # What earlier versions had no setting for was as today's defaults have it.
+        defaults = Settings(algo=progress.settings["algo"]).settled().given() | _OLDEST_NETWORK
         progress.settings = defaults | progress.settings
     except (TypeError, KeyError):
         raise InputError(f"{path} is damaged: it doesn't describe a training run.") from None

@@ -1,14 +1,14 @@
 """Evolution strategies: perturb the weights both ways, and play both on the same episode."""
 
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 
 from lmvt_agents.agent import Agent
-from lmvt_agents.agent.design import Network
 from lmvt_agents.training.experiment import Arrays, Experiment
-from lmvt_agents.training.rollout import episode_cost
+from lmvt_agents.training.rollout import episode_costs
 from lmvt_env.envs import variant
 from lmvt_env.scenario import Scenario, episode_seeds
 from lmvt_env.support import Floats, run_split, usable_cores
@@ -59,14 +59,14 @@ class EsTrainer:
         first: int,
         stop: int,
     ) -> None:
-        cells = None
-        for pair in range(first, stop):
-            scenario, perturbation = scenarios[pair], self._settings.noise * noise[pair]
-            if cells is None or cells.scenario is not scenario:
-                cells = variant(self._experiment.env_id).cells(scenario)
-            episode = scenario.episode(seeds[pair])
-            sides = (self._agent(self._state["weights"] + sign * perturbation) for sign in (1, -1))
-            costs[pair] = [episode_cost(side, cells, episode) for side in sides]
+        experiment, weights = self._experiment, self._state["weights"]
+        for _, together in itertools.groupby(range(first, stop), lambda k: k // PAIRS_A_SCENARIO):
+            pairs = list(together)
+            scenario, moves = scenarios[pairs[0]], self._settings.noise * noise[pairs]
+            agents = [experiment.agent(weights + s * m, scenario) for m in moves for s in (1, -1)]
+            episodes = [each for pair in pairs for each in [scenario.episode(seeds[pair])] * 2]
+            played = episode_costs(agents, variant(experiment.env_id), scenario, episodes)
+            costs[pairs] = np.reshape(played, (-1, 2))
 
     def _descend(self, gradient: Floats, rate: float) -> None:
         """A step of Adam, with weight decay."""
@@ -79,11 +79,8 @@ class EsTrainer:
         state["weights"] -= rate * (mean / (np.sqrt(square) + 1e-8))
         state["weights"] *= 1 - rate * self._settings.weight_decay
 
-    def _agent(self, weights: Any) -> Agent:
-        return Agent(Network(self._design, weights), self._experiment.by_epoch)
-
     def agent(self) -> Agent:
-        return self._agent(self._state["weights"])
+        return self._experiment.agent(self._state["weights"])
 
     def state(self) -> Arrays:
         return self._state

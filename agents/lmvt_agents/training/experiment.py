@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from lmvt_agents.agent import Agent, Design, load_agent
 from lmvt_agents.agent.design import Network, blank_network, rule_network
+from lmvt_agents.agent.lengths import Lengths
+from lmvt_agents.agent.network import LOG_BASE
 from lmvt_agents.training.mix import draw_scenario, read_mix
 from lmvt_agents.training.settings import Settings
 from lmvt_env.envs import variant
@@ -24,10 +26,11 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 # Client-slots of play in a default run. A step of LMVT-v0 is four.
 DEFAULT_WORK = {"ppo": 40_000_000, "es": 1_200_000_000, "pathwise": 160_000_000}
+RADIO_SLOWNESS = 10  # a client-slot on a radio takes about so many times as long
 _MOST_NOISE = 2**27  # numbers that perturb a generation of ES: a GiB of them
 _MOST_RECORDED = 2**25  # numbers observed in an episode: pathwise holds a GiB for eight plays
 _ADAPTIVE_TRACE_S = 5.0  # a slot pays off only when its whole segment has arrived
-_SHAPE = ("network", "hidden", "depth")
+_SHAPE = ("network", "hidden", "depth", "extended")
 
 
 class Experiment:
@@ -46,11 +49,8 @@ class Experiment:
         resuming: bool = False,
     ) -> None:
         self.env_id, self.scenario, self.by_epoch = env_id, scenario, variant(env_id).by_epoch
-        if variant(env_id).step in WEIGHT_STEPS:
-            raise InputError(
-                f"An agent picks clients, but an action of {env_id} is weights. "
-                "Train on it with Stable-Baselines3: see examples/sb3_weights.py."
-            )
+        self._step = variant(env_id).step
+        self.sets_weights, self.lengths = self._step in WEIGHT_STEPS, self.lengths_of(scenario)
         if settings.start is None and not isinstance(settings.network, str | None):
             settings = dataclasses.replace(settings, start="scratch")
         if scenario.adaptive and settings.algo in (None, "ppo") and settings.trace_s is None:
@@ -60,8 +60,9 @@ class Experiment:
         self.parts = read_mix(settings.mix, env_id, scenario, settings.varied)
         if settings.algo == "pathwise":
             self._check_pathwise()
-        step_slots = scenario.slots_per_epoch if self.by_epoch else 1
-        usual_steps = DEFAULT_WORK[str(settings.algo)] // (scenario.n_clients * step_slots)
+        step_work = scenario.n_clients * scenario.n_slots // self.episode_steps(scenario)
+        slowness = RADIO_SLOWNESS if scenario.radio and settings.algo == "es" else 1
+        usual_steps = DEFAULT_WORK[str(settings.algo)] // (step_work * slowness)
         self.steps = settings.steps or usual_steps  # of the environment, in the whole run
 
         if not isinstance(settings.start, str | PathLike):
@@ -75,7 +76,19 @@ class Experiment:
             )
 
     def episode_steps(self, scenario: Scenario) -> int:
-        return scenario.n_epochs if self.by_epoch else scenario.n_slots
+        return scenario.n_epochs if self._step in ("epoch", "weights") else scenario.n_slots
+
+    def lengths_of(self, scenario: Scenario) -> Lengths:
+        hold_s = scenario.epoch_s if self._step == "weights" else scenario.slot_s
+        return Lengths.of(scenario.epoch_s, hold_s, scenario.slots_per_epoch)
+
+    def agent(self, weights: Any, scenario: Scenario | None = None) -> Agent:
+        """One of the run's design, for `scenario` or else the run's own."""
+        network, lengths = (
+            Network(self.start.design, weights),
+            self.lengths_of(scenario or self.scenario),
+        )
+        return Agent(network, self.by_epoch, sets_weights=self.sets_weights, lengths=lengths)
 
     def draw_scenario(self, rng: np.random.Generator) -> Scenario:
         return draw_scenario(self.parts, rng)
@@ -87,8 +100,9 @@ class Experiment:
         columns = column_names(self.scenario)
         if self.own is not None:
             return self.own.to_torch().train()  # type: ignore[no-any-return]
-        network = self.start.scaled(logit_scale) if self.settings.start == "rule" else self.start
-        return Actor.of(Agent(network, self.by_epoch), columns)
+        as_logits = self.settings.start == "rule" and not self.sets_weights
+        network = self.start.scaled(logit_scale) if as_logits else self.start
+        return Actor.of(self.agent(network.vector), columns)
 
     def describe(self) -> dict[str, Any]:
         """All that must stay the same when a run resumes, as JSON values."""
@@ -105,10 +119,10 @@ class Experiment:
         return settings | {"env_id": self.env_id, "scenario": self.scenario.describe()}
 
     def _check_pathwise(self) -> None:
-        if self.by_epoch or self.scenario.adaptive:
+        if self._step != "slot" or self.scenario.adaptive:
             raise InputError(
                 "pathwise follows each slot's bits into a buffer of frames, so it trains neither "
-                "for adaptive clients nor for whole epochs. Use es."
+                "for adaptive clients nor for whole epochs or weights. Use es."
             )
         for scenario, *_ in self.parts:
             if scenario.radio is not None:
@@ -135,8 +149,8 @@ class Experiment:
             raise InputError("A network of your own starts from its own weights, not from a rule.")
         from lmvt_agents.agent.own import OwnAgent
 
-        design = Design.for_columns(column_names(self.scenario))
-        agent = OwnAgent.new(settings.network, features, design, self.by_epoch)
+        design = Design.for_columns(column_names(self.scenario), extended=self._extended())
+        agent = OwnAgent.new(settings.network, features, design, self.by_epoch, self)
         if not resuming and settings.start != "scratch":
             saved: Any = load_agent(
                 str(settings.start), network=settings.network, features=features
@@ -146,22 +160,39 @@ class Experiment:
         agent.scores(np.full(shape, 0.5, np.float32))  # refuses a network of the wrong shape
         return agent
 
+    def _extended(self) -> bool:
+        if self.settings.extended is not None:
+            return self.settings.extended
+        if not isinstance(self.settings.network, str | None):  # it has a fixed number of inputs
+            return False
+        return self.sets_weights or any(any(self.lengths_of(p.scenario)) for p in self.parts)
+
     def _starting_network(self, resuming: bool) -> Network:
         given, start = self.settings.given(), self.settings.start
         shape = {name: given[name] for name in _SHAPE if name in given and self.own is None}
-        design = Design.for_columns(column_names(self.scenario), **shape)
+        extended = {"extended": self._extended()}
+        design = Design.for_columns(column_names(self.scenario), **extended | shape)
         rng = np.random.default_rng(self.seed)
+        if self.sets_weights and self.own is None and (design.plans or not design.extended):
+            raise InputError("A network that sets weights is plain and extended.")
         if start == "rule":
-            return rule_network(design, rng)
+            return rule_network(design, rng, self.sets_weights)
         if start == "scratch" or resuming or self.own is not None:
             return blank_network(design, rng)
-        network = load_agent(start or "").network
+        agent = load_agent(start or "")
+        if agent.sets_weights != self.sets_weights:
+            does = "sets weights" if agent.sets_weights else "picks clients"
+            raise InputError(f"The agent in start {does}, which is no action of {self.env_id}.")
+        network = agent.network
+        if self.sets_weights and not network.design.extended:  # its scores were its action
+            network = network.scaled(LOG_BASE)
         for name, value in shape.items():
             own = getattr(network.design, name)
             if value != own and (value == "plain" if name == "network" else value < own):
                 raise InputError(
                     f"{name} is {value}, but the agent in start has {own}, and can only grow."
                 )
+        shape.setdefault("extended", design.extended or network.design.extended)
         design = dataclasses.replace(network.design, **shape, extras=design.extras)
         return network.enlarged(design.hidden, design.depth, rng).grown(design)
 

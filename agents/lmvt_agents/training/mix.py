@@ -18,6 +18,7 @@ _UNCHANGED_SHARE = 0.4
 _CLIENTS = {2: 0.15, 3: 0.1, 4: 0.35, 6: 0.1, 8: 0.15, 16: 0.15}
 _SLOTS = {8: 0.1, 20: 0.8, 50: 0.1}
 _LOADS = (0.9, 2.4)  # a real trace can stay far below its mean for a whole episode
+_RADIO_LOADS = (0.8, 1.2)
 
 
 class Part(NamedTuple):
@@ -95,6 +96,8 @@ def vary(base: Scenario, rng: np.random.Generator) -> Scenario:
         "load": np.exp(rng.uniform(*np.log(_LOADS))),
         "forecast": "causal" if rng.random() < 0.2 else "perfect",
     }
+    if base.radio is not None and base.load is not None:  # whose loads have a scale of their own
+        changes["load"] = base.load * rng.uniform(*_RADIO_LOADS)
     if isinstance(base.channels, CellularChannel) and rng.random() < 0.6:
         changes["fading"] = rng.random() < 0.5
         snr_db = (rng.uniform(-2, 8), rng.uniform(12, 22))

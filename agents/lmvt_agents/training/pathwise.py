@@ -1,5 +1,6 @@
 """Pathwise gradients: move each slot's probabilities to the clients that valued it most."""
 
+import copy
 import math
 from typing import Any
 
@@ -93,7 +94,7 @@ class PathwiseTrainer:
             torch.set_num_threads(threads)
 
     def agent(self) -> Agent:
-        return Agent(Network(self._design, self._state["weights"]))
+        return self._experiment.agent(self._state["weights"])
 
     def state(self) -> Arrays:
         return self._state
@@ -113,10 +114,13 @@ class _Batch:
         )
         self.seeds, self.part = seeds, draw_part(experiment.parts, self._rng)
         self.scenario: Scenario = experiment.parts[self.part].draw(self._rng)
+        self._lengths = experiment.lengths_of(self.scenario)
         self.work = self.scenario.n_clients * self.scenario.n_slots
 
     def learn(self, agent: Agent, module: TorchNetwork, logit_scale: float) -> None:
-        plays = self._explore(agent, logit_scale)
+        plays = self._explore(agent.with_network(agent.network, self._lengths), logit_scale)
+        module = copy.copy(module)  # with the same parameters
+        module.lengths = self._lengths
         contested = ~np.isnan(plays.exploration)
         self.exploration = plays.exploration[contested].mean() if contested.any() else EXPLORATION
 

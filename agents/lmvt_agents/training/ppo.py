@@ -21,6 +21,7 @@ from lmvt_env.wrappers import VectorAddHindsight, VectorShapeReward, VectorShare
 
 ROLLOUT_SLOTS = 150  # between updates
 LOGIT_SCALE = 4.0  # turns the starting rule's scores into logits
+WEIGHTS_NOISE = 0.1  # the first deviation of an action: 0.5 is already a weight of 10
 _CLIENTS_AN_ENV = 8  # larger cells get fewer groups, so that a round takes no longer
 _BATCH_BYTES = 2**29
 
@@ -101,6 +102,7 @@ class PpoTrainer:
                 rollout_buffer_class=GroupedBuffer if settings.group_size > 1 else None,
                 policy_kwargs={
                     "actor": self._actor,
+                    "log_std_init": math.log(WEIGHTS_NOISE),
                     "optimizer_class": torch.optim.AdamW,
                     "optimizer_kwargs": {"eps": 1e-5, "weight_decay": settings.weight_decay},
                 },
@@ -110,6 +112,8 @@ class PpoTrainer:
         return model
 
     def agent(self) -> Agent:
+        if self._actor.design.extended:  # the last round may have had other lengths
+            self._actor.lengths = self._experiment.lengths
         return self._policy.to_agent()
 
     def state(self) -> Arrays:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from lmvt_agents.agent import Agent
-from lmvt_agents.agent.design import Network
 from lmvt_agents.support.progress import progress_bar
 from lmvt_agents.support.versions import library_versions
 from lmvt_agents.training import curve
@@ -60,9 +59,7 @@ class Run:
         try:
             self._trainer.restore(arrays)
             if experiment.own is None:
-                self._kept = Agent(
-                    Network(experiment.start.design, arrays[_KEPT]), experiment.by_epoch
-                )
+                self._kept = experiment.agent(arrays[_KEPT])
             else:
                 own = {name: arrays[f"{_KEPT}:{name}"] for name in experiment.own.arrays}
                 self._kept = experiment.own.with_arrays(own)

@@ -30,6 +30,9 @@ class Settings:
         Units in a layer: 16, or those of the agent in start, which can grow.
     depth
         Hidden layers: 2.
+    extended
+        Give the network more features, and the lengths of a slot and an epoch. The default does
+        so for weights, and where an epoch doesn't last 1 s.
     varied
         Train over a spread of sizes, loads and models around the scenario.
     mix
@@ -70,6 +73,7 @@ class Settings:
     network: Literal["plain", "planner"] | None = None
     hidden: int | None = None
     depth: int | None = None
+    extended: bool | None = None
     varied: bool | None = None
     mix: Sequence[str] | None = None  # from Python or a config, also tables and scenarios
     learning_rate: float | None = None

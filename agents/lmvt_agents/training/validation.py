@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lmvt_agents.agent import Agent
-from lmvt_agents.training.experiment import Experiment
+from lmvt_agents.training.experiment import RADIO_SLOWNESS, Experiment
 from lmvt_agents.training.rollout import episode_cost, policy_costs
 from lmvt_baselines.policies import make_policy
 from lmvt_env.envs import variant
@@ -28,14 +28,15 @@ class Validation:
     def __init__(self, experiment: Experiment, n_episodes: int | None = None) -> None:
         self._experiment, self._variant = experiment, variant(experiment.env_id)
         work = sum(p.share * p.scenario.n_clients * p.scenario.n_slots for p in experiment.parts)
+        work *= RADIO_SLOWNESS / 2 if experiment.scenario.radio else 1
         steps = sum(p.share * experiment.episode_steps(p.scenario) for p in experiment.parts)
         affordable = int(min(_MOST_CLIENT_SLOTS // work, experiment.steps // (8 * steps)))
         self.n_episodes = n_episodes or min(max(affordable, _LEAST_EPISODES), _MOST_EPISODES)
 
     def cost(self, agent: Any) -> float:
         """The agent's mean cost, by the environment's own reward."""
-        if not isinstance(agent, Agent):
-            return self._mean(functools.partial(self._side_by_side, lambda _: agent))
+        if not isinstance(agent, Agent) or agent.sets_weights:
+            return self._mean(functools.partial(self._side_by_side, agent.for_env))
         return self._mean(functools.partial(self._one_by_one, agent))
 
     def baseline_costs(self) -> dict[str, float]:
@@ -43,7 +44,9 @@ class Validation:
         scenarios = [part.scenario for part in self._experiment.parts]
         if self._experiment.by_epoch:
             names = ["round-robin", "greedy"]
-        elif any(s.forecast == "causal" or s.imperfect or s.adaptive for s in scenarios):
+        elif self._experiment.sets_weights or any(
+            s.forecast == "causal" or s.imperfect or s.adaptive for s in scenarios
+        ):
             names = ["proportional-fair", "lead-weighted"]
         else:
             names = ["proportional-fair", "greedy", "lead-weighted"]
@@ -63,6 +66,7 @@ class Validation:
 
     def _one_by_one(self, agent: Agent, scenario: Scenario, seeds: list[int]) -> list[float]:
         cells = self._variant.cells(scenario)
+        agent = agent.with_network(agent.network, self._experiment.lengths_of(scenario))
         return [episode_cost(agent, cells, scenario.episode(seed)) for seed in seeds]
 
     def _side_by_side(
