@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lmvt_agents.agent import Agent, load_agent, load_agents
     from lmvt_agents.compare import BenchmarkResult, SuiteResult, benchmark, load_benchmark
+    from lmvt_agents.report.capacity import CapacityResult
     from lmvt_agents.report.playback import Playback, play
     from lmvt_agents.sb3 import GroupedBuffer, GroupedPolicy, LmvtVecEnv, SharedClientPolicy
+    from lmvt_agents.studies.capacity import capacity
     from lmvt_agents.training.train import train
     from lmvt_agents.tuning import tune
 
 __all__ = [
     "Agent",
     "BenchmarkResult",
+    "CapacityResult",
     "GroupedBuffer",
     "GroupedPolicy",
     "LmvtVecEnv",
@@ -24,6 +27,7 @@ __all__ = [
     "SharedClientPolicy",
     "SuiteResult",
     "benchmark",
+    "capacity",
     "load_agent",
     "load_agents",
     "load_benchmark",
@@ -35,6 +39,7 @@ __all__ = [
 _MODULES = {
     "Agent": "agent",
     "BenchmarkResult": "compare",
+    "CapacityResult": "report.capacity",
     "GroupedBuffer": "sb3",
     "GroupedPolicy": "sb3",
     "LmvtVecEnv": "sb3",
@@ -42,6 +47,7 @@ _MODULES = {
     "SharedClientPolicy": "sb3",
     "SuiteResult": "compare",
     "benchmark": "compare",
+    "capacity": "studies.capacity",
     "load_agent": "agent",
     "load_agents": "agent",
     "load_benchmark": "compare",

@@ -17,7 +17,17 @@ from cyclopts import App, CycloptsError, UnknownOptionError
 from lmvt_agents.cli.output import plain_output, say, show_traceback
 from lmvt_agents.cli.scenario_flags import refuse_field_as_flag
 
-_COMMANDS = ("benchmark", "train", "tune", "play", "control", "solve", "inspect", "fetch")
+_COMMANDS = (
+    "benchmark",
+    "train",
+    "tune",
+    "capacity",
+    "play",
+    "control",
+    "solve",
+    "inspect",
+    "fetch",
+)
 _HELP = """Schedule video streams in a cell: train an agent, and compare it with the baselines.
 
 Example: `lmvt benchmark --policies greedy,dp,lead-weighted --episodes 20`

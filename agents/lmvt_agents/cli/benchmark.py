@@ -1,10 +1,7 @@
 """`lmvt benchmark`."""
 
 import dataclasses
-import json as json_format
-import math
 import shlex
-import shutil
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -12,10 +9,9 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from lmvt_agents.cli.output import Switch, print_result
 from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
 from lmvt_agents.cli.scenario_flags import ScenarioFlags, parse_sweep
-
-_Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
 
 
 def benchmark(
@@ -25,12 +21,12 @@ def benchmark(
     rival: Annotated[str | None, POLICIES] = None,
     bound: Annotated[bool, POLICIES] = False,
     suite: str | None = None,
-    validation: _Switch = False,
+    validation: Switch = False,
     episodes: Annotated[int | None, Parameter(show_default="100, or 10 in ns-3")] = None,
     seed: int = 0,
     sweep: Annotated[list[str] | None, Parameter(negative=())] = None,
     out: Path | None = None,
-    json: _Switch = False,
+    json: Switch = False,
     jobs: int = 1,
     cluster: str | None = None,
     flags: ScenarioFlags | None = None,
@@ -107,12 +103,7 @@ def benchmark(
     except KeyboardInterrupt:
         advice = "The same command resumes." if out else "With --out, a run can be resumed."
         raise KeyboardInterrupt(advice) from None
-    if json:
-        print(json_format.dumps(result.summary(), indent=2))
-    else:
-        print(
-            result.as_text(shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf)
-        )
+    print_result(result, json)
     if out is not None:
         print(f"The report is {str(user_path(out) / 'report.html')!r}.", file=sys.stderr)
 

@@ -1,13 +1,20 @@
 """What the command prints: no name, whoever prints it, can act on the terminal."""
 
 import io
+import json
+import math
 import re
+import shutil
 import sys
 import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import Any, TextIO, cast
+from typing import Annotated, Any, TextIO, cast
+
+from cyclopts import Parameter
+
+Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
 
 
 class _Plain:
@@ -68,6 +75,12 @@ def plain_output() -> Iterator[None]:
         warnings.showwarning = show
         yield
         sys.stdout.flush()
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    """Its summary, or its tables at the terminal's width."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+    print(json.dumps(result.summary(), indent=2) if as_json else result.as_text(width))
 
 
 def say(message: str) -> None:

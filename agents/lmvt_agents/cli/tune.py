@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from lmvt_agents.cli.output import Switch
 from lmvt_agents.cli.scenario_flags import ScenarioFlags
 
 
@@ -17,7 +18,7 @@ def tune(
     episodes: int | None = None,
     rounds: int | None = None,
     seed: int = 0,
-    json: Annotated[bool, Parameter(negative=(), show_default=False)] = False,
+    json: Switch = False,
     jobs: int = 1,
     flags: ScenarioFlags | None = None,
 ) -> None:

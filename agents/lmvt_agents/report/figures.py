@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from lmvt_agents.benchmarking.results.cautions import in_words
+from lmvt_agents.benchmarking.results.curves import StallCurve
 from lmvt_agents.benchmarking.results.statistics import Estimate
 from lmvt_agents.report.canvas import legend_figure, marks, short
 from lmvt_agents.report.palette import Look
@@ -91,6 +92,25 @@ def curve(field: str, points: Sequence[Mapping[str, Any]], metric: str, looks: L
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=isinstance(x[0], int)))
     axes.grid(axis="both" if numeric else "y")
+    return figure
+
+
+def capacities(vary: str, curves: Mapping[str, StallCurve], looks: Looks) -> Figure:
+    """Each policy's stall share, and its capacity as a bar on the line of the limit."""
+    figure, limit = legend_figure(WIDTH, 3.1, looks), 100 * next(iter(curves.values())).limit
+    axes, top = figure.subplots(), min(4 * limit, 100)
+    for name, own in curves.items():
+        x, shares, colour = list(own.estimates), list(own.estimates.values()), looks[name].colour
+        means, errors = 100 * np.array([e["mean"] for e in shares]), 100 * _errors(shares)
+        axes.plot(x, means, linewidth=1.4, **marks(looks[name]))
+        axes.fill_between(x, means - errors[0], means + errors[1], color=colour, alpha=0.12, lw=0)
+        if (found := own.capacity())["mean"]:
+            axes.errorbar(found["mean"], limit, xerr=_errors([found]), capsize=4, color=colour)
+        top = max(top, 1.5 * means[0])
+    axes.axhline(limit, color="#1c1c1c", linewidth=0.8, linestyle="--", zorder=1)
+    axes.set(xlabel=vary, ylabel=TITLES["stall_share"], ylim=(0, top))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=vary == "n_clients"))
+    axes.grid()
     return figure
 
 

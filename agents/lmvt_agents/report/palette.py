@@ -17,6 +17,7 @@ class Look(NamedTuple):
 _KNOWN = {
     "round-robin": Look("#999999", "s"),
     "proportional-fair": Look("#E69F00", "D"),
+    "proportional-fair-tuned": Look("#996600", "d"),
     "greedy": Look("#CC79A7", "^"),
     "dp": Look("#0072B2", "v"),
     "fptas": Look("#56B4E9", "P"),

@@ -21,10 +21,40 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Shown(ABC):
+class Printable(ABC):
     @abstractmethod
     def summary(self) -> dict[str, Any]: ...
 
+    @abstractmethod
+    def _sheet(self) -> tables.Sheet: ...
+
+    @abstractmethod
+    def _figures(self) -> dict[str, "Figure"]: ...
+
+    def to_latex(self, columns: str | Iterable[str] | None = None) -> str:
+        """The table in LaTeX, or only some `columns`, such as `["cost", "stall_share"]`."""
+        sheet = self._sheet()
+        return layout.as_latex(sheet if columns is None else sheet.with_columns(columns))
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's Matplotlib figures, by their titles."""
+        from lmvt_agents.report.canvas import for_notebooks, house_style
+
+        with house_style():
+            return {title: for_notebooks(figure) for title, figure in self._figures().items()}
+
+    def as_text(self, width: float = math.inf) -> str:
+        """The tables. Where one is wider than `width`, its last columns go underneath."""
+        return layout.as_text(self._sheet(), width)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return layout.as_notebook_html(self._sheet())
+
+
+class _Shown(Printable):
     @abstractmethod
     def records(self) -> Iterator[dict[str, Any]]: ...
 
@@ -33,12 +63,6 @@ class _Shown(ABC):
 
     @abstractmethod
     def lack(self) -> str: ...
-
-    @abstractmethod
-    def _sheet(self) -> tables.Sheet: ...
-
-    @abstractmethod
-    def _figures(self) -> dict[str, "Figure"]: ...
 
     @abstractmethod
     def _page(self) -> str: ...
@@ -57,18 +81,6 @@ class _Shown(ABC):
             warnings.warn(lack, LmvtWarning, stacklevel=2)
         return pd.concat(map(pd.DataFrame, self.client_tables()), ignore_index=True)
 
-    def to_latex(self, columns: str | Iterable[str] | None = None) -> str:
-        """What `table.tex` holds, or only some `columns`, such as `["cost", "stall_share"]`."""
-        sheet = self._sheet()
-        return layout.as_latex(sheet if columns is None else sheet.with_columns(columns))
-
-    def figures(self) -> dict[str, "Figure"]:
-        """The report's Matplotlib figures, by their titles."""
-        from lmvt_agents.report.canvas import for_notebooks, house_style
-
-        with house_style():
-            return {title: for_notebooks(figure) for title, figure in self._figures().items()}
-
     def write_report(self, folder: str | PathLike[str]) -> None:
         """Write the CSVs, the JSON summary, the Markdown and LaTeX tables and the HTML page."""
         folder, sheet = user_path(folder), self._sheet()
@@ -79,16 +91,6 @@ class _Shown(ABC):
         write_atomically(folder / "table.md", layout.as_markdown(sheet))
         write_atomically(folder / "table.tex", layout.as_latex(sheet))
         write_atomically(folder / "report.html", self._page())
-
-    def as_text(self, width: float = math.inf) -> str:
-        """The tables. Where one is wider than `width`, its last columns go underneath."""
-        return layout.as_text(self._sheet(), width)
-
-    def __repr__(self) -> str:
-        return self.as_text()
-
-    def _repr_html_(self) -> str:
-        return layout.as_notebook_html(self._sheet())
 
 
 class BenchmarkResult(Results, _Shown):

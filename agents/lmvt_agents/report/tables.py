@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from lmvt_agents.benchmarking.results.cautions import in_words, label, listed
-from lmvt_agents.benchmarking.results.result import Results
+from lmvt_agents.benchmarking.results.result import Results, Settings
 from lmvt_agents.benchmarking.results.statistics import Estimate
+from lmvt_agents.report.radio_notes import radio_notes
 from lmvt_env.envs import VARIANTS, make_scenario
 from lmvt_env.sim import Objective
 from lmvt_env.support import InputError, unknown_name
@@ -25,7 +26,8 @@ TITLES = {
     "qoe": "QoE",
 }
 SCALES = {"bitrate_bps": 1e-6, "stall_share": 100.0}  # from the JSON's unit to the title's
-_COLUMNS = TITLES | {"cost_ratio": "cost ÷ rival", "gap": "gap (%)"}  # others go by their titles
+_RATIOS = {f"{name}_ratio": f"{name} ÷ rival" for name in ("cost", "capacity")}
+_COLUMNS = TITLES | _RATIOS | {"gap": "gap (%)"}  # others go by their titles
 ABSENT = "–"
 _IN_CAPTION = (
     "n_clients",
@@ -145,14 +147,7 @@ def notes(results: Results) -> Iterator[str]:
         planned = "plans, one a slot," if replans else "plans"
         yield f"Proved is the share of {planned} in which the least lead was proved optimal."
     yield from dict.fromkeys(row.role.note for row in rows if row.role.note)
-    policies = settings["policies"]
-    if weighting := [name for name in policies if policies[name].get("step") == "weights"]:
-        others = " The others pick each slot's client." * (len(weighting) < len(policies))
-        yield f"These set weights once an epoch: {', '.join(weighting)}.{others}"
-    elif settings.get("step") == "weights":
-        yield "All of these pick each slot's client, and set no weights."
-    yield from about_agents(results)
-    yield from (f"Left out {name}: {why}." for name, why in settings["left_out"].items())
+    yield from about_players(results)
     yield from filter(None, [results.lack()])
 
 
@@ -173,6 +168,12 @@ def changed_settings(results: Results) -> str:
             items = value if isinstance(value, list) else [value]
             parts.append(f"{field} {listed([in_words(item) for item in items], most=6)}")
     return "; ".join(textwrap.shorten(part, 400, placeholder=" …") for part in parts)
+
+
+def about_players(results: Results) -> Iterator[str]:
+    yield from radio_notes(results.settings)
+    yield from about_agents(results)
+    yield from (f"Left out {name}: {why}." for name, why in results.settings["left_out"].items())
 
 
 def about_agents(results: Results) -> Iterator[str]:
@@ -198,25 +199,30 @@ def cost_in_words(scenario: Mapping[str, Any]) -> str:
 
 def _caption(results: Results, summary: dict[str, Any]) -> str:
     settings, scenario = results.settings, summary["scenario"]
-    count, own = settings["episodes"], "own_episodes" in summary
     parts = [f"{scenario['n_clients']} clients × {scenario['slots_per_epoch']} slots"]
-    if scenario["load"] is not None and not own:
+    if scenario["load"] is not None and "own_episodes" not in summary:
         parts.append(f"load {scenario['load']:g}")
     elif summary["load"] is not None:
         parts.append(f"load about {summary['load']:.3g} (not set)")
     elif "abr" not in scenario:
         parts.append("load not set")
-    kind = "given " if own else "validation " * settings.get("validation", False)
+    parts.append(episodes_in_words(settings, summary))
+    told = ("load", "seed", "n_clients", "slots_per_epoch")
+    others = {field: value for field, value in summary["values"].items() if field not in told}
+    return f"{settings['env']}: {', '.join(parts)}" + (f" ({label(others)})" if others else "")
+
+
+def episodes_in_words(settings: Settings, point: Mapping[str, Any]) -> str:
+    count, scenario = settings["episodes"], point["scenario"]
+    kind = "given " if "own_episodes" in point else "validation " * settings.get("validation", 0)
     episodes = f"{count:,} {kind}episode{'s' * (count > 1)}"
-    parts.append(f"{episodes} of {scenario['n_epochs'] * scenario['epoch_s']:g} s")
+    parts = [f"{episodes} of {scenario['n_epochs'] * scenario['epoch_s']:g} s"]
     if warmup_s := scenario.get("warmup_s"):
         parts[-1] += f" less {warmup_s:g} s of warm-up"
     if steps := settings.get("max_episode_steps"):
         parts.append(f"cut at {steps:,} steps")
-    parts += [f"seed {summary['seed']}", *["causal forecast"] * (scenario["forecast"] == "causal")]
-    told = ("load", "seed", "n_clients", "slots_per_epoch")
-    others = {field: value for field, value in summary["values"].items() if field not in told}
-    return f"{settings['env']}: {', '.join(parts)}" + (f" ({label(others)})" if others else "")
+    parts += [f"seed {point['seed']}", *["causal forecast"] * (scenario["forecast"] == "causal")]
+    return ", ".join(parts)
 
 
 def _metric_columns(rows: dict[str, dict[str, Estimate]], signed: bool) -> dict[str, list[str]]:
@@ -244,11 +250,12 @@ def plus_minus(
     return f"{mean} ± {scale * half:.{decimals}f}"
 
 
-def from_to(value: Estimate | None) -> str:
+def from_to(value: Estimate | None, decimals: int = 2) -> str:
     """For an interval that is lopsided."""
     if value is None or value["low"] is None:
-        return plus_minus(value)
-    return "{mean:.2f} ({low:.2f} to {high:.2f})".format(**value)
+        return plus_minus(value, decimals)
+    high = "or more" if value["high"] is None else f"to {value['high']:.{decimals}f}"
+    return f"{value['mean']:.{decimals}f} ({value['low']:.{decimals}f} {high})"
 
 
 def _duration(seconds: float | None) -> str:

@@ -83,7 +83,7 @@ def test_names_stay_text_in_the_tables(report):
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {11}
     assert "&lt;script&gt;" in files["table.md"]
     lines = [line for line in files["table.tex"].splitlines() if line.endswith("\\\\")]
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in lines} == {8}
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in lines} == {9}
     assert r"\_a\$\textbackslash{}frac\$\textbar{}{[}b{]}\%\&" in files["table.tex"]
     assert escaping.latex("a--b") == "a-{}-b"
 

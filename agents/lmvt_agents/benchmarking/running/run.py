@@ -24,6 +24,7 @@ class Workers(NamedTuple):
     jobs: int = 1
     cluster: Any = None
     progress: bool = True
+    title: str = "Benchmark"  # of the progress bar
 
 
 class Run(NamedTuple):
@@ -65,7 +66,7 @@ def completed(
         # Play, and store.
         done = sum(len(batch.stall_s) for run in runs for batch in run.batches)
         total, work = done + sum(task.episodes for task in left), Work.of(plans.values())
-        title = "Resuming" if done else "Benchmark"
+        title = "Resuming" if done else workers.title
         with (
             progress_bar(title, total, done, show=workers.progress) as bar,
             closing(work.play_all(left, workers.jobs, workers.cluster)) as finished,

@@ -1,0 +1,84 @@
+"""`lmvt capacity`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Literal
+
+from lmvt_agents.cli.output import Switch, print_result
+from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
+from lmvt_agents.cli.scenario_flags import ScenarioFlags
+
+
+def capacity(
+    *,
+    policies: Annotated[list[str] | None, POLICIES] = None,
+    added: PolicyFlags | None = None,
+    rival: Annotated[str | None, POLICIES] = None,
+    stall_share: float = 0.01,
+    vary: Literal["load", "n_clients"] = "load",
+    episodes: int | None = None,
+    seed: int = 0,
+    validation: Switch = False,
+    out: Path | None = None,
+    json: Switch = False,
+    jobs: int = 1,
+    cluster: str | None = None,
+    flags: ScenarioFlags | None = None,
+) -> None:
+    """Find the most load, or clients, that each policy carries within a limit on stalling.
+
+    Examples:
+
+        lmvt capacity --policies proportional-fair-tuned,utility --stall-share 0.01
+        lmvt capacity --env LMVT-LTE-v0 --vary n_clients --out results
+
+    Parameters
+    ----------
+    policies
+        Names between commas, as for lmvt benchmark. By default proportional-fair-tuned,
+        lead-weighted, utility and agent.
+    rival
+        The policy that the others are compared with: lead-weighted, or else the first.
+    stall_share
+        The limit on the mean share of their time that viewers spend stalled. 0.01 is 1%.
+    vary
+        What grows. With n_clients, the videos keep their own rates.
+    episodes
+        How many are played at each value that is tried: 200, or 10 in ns-3.
+    seed
+        Which episodes. They are those of lmvt benchmark.
+    validation
+        Play validation episodes, to choose by, in place of those to report on.
+    out
+        A folder for the summary, the tables and the figure.
+    json
+        Print the summary as JSON in place of the table.
+    jobs
+        How many processes to use; -1 for one a core.
+    cluster
+        The address of a Dask scheduler, in place of --jobs.
+    """
+    from lmvt_agents.studies import capacity as search
+
+    flags = flags or ScenarioFlags()
+    with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+        result = search.capacity(
+            None if policies is None else ",".join(policies),
+            extra=(added or PolicyFlags()).build(),
+            stall_share=stall_share,
+            vary=vary,
+            rival=rival,
+            env=flags.env,
+            scenario=flags.scenario,
+            episodes=episodes,
+            seed=seed,
+            validation=validation,
+            jobs=jobs,
+            cluster=cluster,
+            out=out,
+            **flags.fields(),
+        )
+    print_result(result, json)
+    if out is not None:
+        print(f"The figure is {str(out / 'capacity.png')!r}.", file=sys.stderr)

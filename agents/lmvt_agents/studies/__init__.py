@@ -1,0 +1,1 @@
+"""Tools that run the benchmark for an answer: a scheduler's `capacity`, and `verify`."""
