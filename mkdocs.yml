@@ -9,32 +9,34 @@ use_directory_urls: false # so that site/ can be read from the disk
 nav:
   - index.md
   - tutorial.md
-  - The cell:
-      - environment.md
-      - scenarios.md
-      - traces.md
-      - abr.md
-      - imperfect.md
-      - radio.md
-      - ns3.md
-  - Schedulers:
-      - policies.md
-      - solvers.md
-      - bound.md
+  - How to:
+      - choosing.md
       - training.md
       - sb3.md
       - libraries.md
-      - station.md
-  - Comparing them:
       - benchmarking.md
-      - suites.md
-      - results.md
+      - studies.md
       - pictures.md
-  - Reference:
+      - ns3.md
+      - station.md
       - extending.md
-      - speed.md
+  - Reference:
+      - environment.md
+      - scenarios.md
+      - traces.md
+      - radio.md
+      - abr.md
+      - imperfect.md
+      - policies.md
+      - suites.md
       - api.md
       - glossary.md
+  - Background:
+      - results.md
+      - agents.md
+      - solvers.md
+      - bound.md
+      - speed.md
 
 validation:
   omitted_files: warn

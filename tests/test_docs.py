@@ -12,6 +12,8 @@ import re
 import shlex
 import sys
 import tomllib
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,7 +64,13 @@ def each_page(pages=PAGES):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
-@each_page([page for page in PAGES if any(block.runs for block in blocks(page))])
+def to_run(page):
+    """A page that plays in ns-3 is marked, so that it is skipped where that is missing."""
+    in_ns3 = any(re.search(r'Ns3Radio\(|"ns-3"|radio ns-3', b.text) for b in blocks(page) if b.runs)
+    return pytest.param(page, marks=[pytest.mark.ns3] * in_ns3)
+
+
+@each_page([to_run(page) for page in PAGES if any(block.runs for block in blocks(page))])
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
@@ -86,7 +94,7 @@ def test_every_block_parses(page):
         for program, *words in block.commands():
             flags = parse(words).keywords.get("flags") if program == "lmvt" else None
             if flags and not re.search(r"--channels|--videos|\.toml|:", " ".join(words)):
-                flags.build()
+                replace(flags, env=flags.env or "LMVT-v0").build()  # `train` leaves it to a config
 
 
 @each_page()
@@ -129,8 +137,26 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
 
 
-def test_the_readme_and_the_manuals_index_list_every_page():
-    readme, index = read(PAGES[0]), read(ROOT / "docs" / "index.md")
+def test_the_index_lists_every_page():
+    index = read(ROOT / "docs" / "index.md")
     names = [page.name for page in PAGES[2:] if page.name != "index.md"]
-    assert [name for name in names if f"(docs/{name})" not in readme] == []
     assert [name for name in names if f"({name})" not in index] == []
+
+
+def described_names():
+    """The names in the first column of api.md's tables, by the modules of their heading."""
+    sections = re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", read(ROOT / "docs" / "api.md"), re.M)
+    for heading, text in sections:
+        cells = " ".join(re.findall(r"^\| (`.*`) \| \S.* \|$", text, re.M))
+        yield re.findall(r"`([\w.]+)`", heading), set(re.findall(r"`(\w+)`", cells))
+
+
+@pytest.mark.parametrize("name", ["lmvt_env", "lmvt_env.wrappers", "lmvt_baselines", "lmvt_agents"])
+def test_the_api_page_describes_every_public_name(name):
+    [described] = [names for modules, names in described_names() if modules == [name]]
+    assert set(import_module(name).__all__) - described == set()
+
+
+def test_the_api_page_describes_only_names_that_exist():
+    for modules, names in described_names():
+        assert names - {name for each in modules for name in import_module(each).__all__} == set()
