@@ -12,17 +12,18 @@ from lmvt_env.traces.files.trees import unquoted
 from lmvt_env.traces.formats.choice import Kinds
 from lmvt_env.traces.options import OPTION_NAMES, Options
 from lmvt_env.traces.reading import grouped, is_array, read_all
-from lmvt_env.traces.splits import split_files
+from lmvt_env.traces.splits import Split, fixed_split, split_files
 
 _SPLIT_KEYS = ("split", "test_fraction", "split_seed")
-_KEYS = ("path", *OPTION_NAMES, *_SPLIT_KEYS)
+_KEYS = ("path", "part", *OPTION_NAMES, *_SPLIT_KEYS)
 
 
 def load_channels(spec: object, base: Path | None = None) -> tuple[ChannelTrace, ...]:
     """The traces of a path, a DataFrame, a ChannelTrace, a table of options, or a list.
 
     A table has `path`, the options of `read_channel`, and `split` ("train" or "test") with its
-    `test_fraction` and `split_seed`. Relative paths start from `base`.
+    `test_fraction` and `split_seed`. With `part`, the path is a source of `fixed_split`. Relative
+    paths start from `base`.
     """
     return tuple(_load(spec, base, "channels", ("channel",)))
 
@@ -70,6 +71,12 @@ def _source_and_options(
     if "path" not in options:
         raise InputError(f"A table of {field} needs a path, or else a model.")
     source = options.pop("path")
+    if (part := unquoted(options.pop("part", None))) is not None:
+        if part not in Split._fields:
+            raise unknown_name(f"part of {field}", part, Split._fields)
+        if not (files := getattr(fixed_split(str(source)), part)):
+            raise InputError(f"{source} has no files in its {part} part.")
+        source = files
     split = {key: unquoted(options.pop(key)) for key in _SPLIT_KEYS if key in options}
     if _only_paths(source):
         source = trace_files(source, base)
