@@ -63,10 +63,12 @@ def test_the_shipped_agents_beat_the_rules(env_id, fields, rival, most):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 3}, "format version 3.*Upgrade"),
+        ({"format_version": 4}, "format version 4.*Upgrade"),
         ({"observation_layout": {"columns": ["lead"]}}, "another observation layout"),
         ({"fingerprint": "../elsewhere"}, "damaged"),
         ({"by_epoch": None}, "damaged"),
+        ({"sets_weights": "no"}, "damaged.*sets_weights"),
+        ({"lengths_s": [0.1, 1]}, "damaged.*lengths_s"),
         ({"design": {"hidden": 10**9}}, "damaged.*hidden"),
         ({"design": ["planner"]}, "damaged"),
         ({"design": {"hidden": 17}}, "this network's arrays"),

@@ -38,11 +38,14 @@ def random_agent(design, by_epoch=False):
         ({"network": "planner"}, "LMVT-Epoch-v0", {"slots_per_epoch": 7}),
         ({"network": "planner", "hidden": 20, "depth": 3}, "LMVT-Large-v0", {"forecast": "causal"}),
         ({"network": "planner", "depth": 1}, "LMVT-v0", {"client_weights": [1, 2, 3, 4]}),
+        ({"extended": True}, "LMVT-ABR-v0", {}),
+        ({"network": "planner", "extended": True}, "LMVT-v0", {"epoch_s": 0.1}),
     ],
 )
 def test_torch_and_compiled_code_choose_alike(shape, env_id, fields):
     observations, columns = observations_of(env_id, **fields)
     agent = random_agent(Design.for_columns(columns, **shape), "Epoch" in env_id)
+    agent = agent.for_env(gym.make(env_id, **fields))
     module, given = agent.to_torch(), torch.tensor(observations)
     chosen = agent.predict(observations)[0]
     assert len(np.unique(chosen)) > 1
@@ -79,6 +82,29 @@ def test_onnxruntime_scores_as_torch_does(tmp_path):
     torch.onnx.export(module, example, path, dynamic_shapes=free, verbose=False)
     (scores,) = onnxruntime.InferenceSession(path).run(None, {"observations": observations})
     np.testing.assert_allclose(scores, module(torch.tensor(observations)).detach(), atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "fields", "epoch_s", "hold_s"),
+    [
+        ("LMVT-v0", {}, 1, 0.05),
+        ("LMVT-v0", {"epoch_s": 0.1}, 0.1, 0.005),
+        ("LMVT-Tiny-v0", {}, 0.2, 0.2),
+        ("LMVT-LTE-v0", {"slots_per_epoch": 4}, 1, 0.25),
+        ("LMVT-Weights-v0", {}, 1, 1),
+    ],
+)
+def test_an_extended_agent_is_told_the_lengths(env_id, fields, epoch_s, hold_s):
+    env, weights = gym.make(env_id, **fields), "LTE" in env_id or "Weights" in env_id
+    design = Design.for_columns(env.unwrapped.columns, extended=True)
+    agent = Agent(random_agent(design).network, sets_weights=weights)
+    given = torch.tensor(env.reset(seed=0)[0][None])
+    first = design.features.index("hold_length")
+    for module in (agent.to_torch(env), agent.for_env(env).to_torch()):
+        found = module.inputs(given)[0, 0, 0, first : first + 2]
+        np.testing.assert_allclose(found, np.log([hold_s / 0.05, epoch_s]) / [2, 3], atol=1e-6)
+        traced = module._traceable_inputs(given)
+        torch.testing.assert_close(traced, module.inputs(given), atol=1e-4, rtol=0)
 
 
 def test_a_module_for_an_environment_reads_only_the_columns_that_it_knows():
