@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lmvt_agents.report.playback import Playback, play
     from lmvt_agents.sb3 import GroupedBuffer, GroupedPolicy, LmvtVecEnv, SharedClientPolicy
     from lmvt_agents.studies.capacity import capacity
+    from lmvt_agents.studies.verify import Verification, verify
     from lmvt_agents.training.train import train
     from lmvt_agents.tuning import tune
 
@@ -26,6 +27,7 @@ __all__ = [
     "Playback",
     "SharedClientPolicy",
     "SuiteResult",
+    "Verification",
     "benchmark",
     "capacity",
     "load_agent",
@@ -34,6 +36,7 @@ __all__ = [
     "play",
     "train",
     "tune",
+    "verify",
 ]
 
 _MODULES = {
@@ -46,6 +49,7 @@ _MODULES = {
     "Playback": "report.playback",
     "SharedClientPolicy": "sb3",
     "SuiteResult": "compare",
+    "Verification": "studies.verify",
     "benchmark": "compare",
     "capacity": "studies.capacity",
     "load_agent": "agent",
@@ -54,6 +58,7 @@ _MODULES = {
     "play": "report.playback",
     "train": "training.train",
     "tune": "tuning",
+    "verify": "studies.verify",
 }
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from lmvt_agents.benchmarking.entrants.lineup import Policies, default_policies, load_methods
 from lmvt_agents.benchmarking.entrants.radios import NS3_EPISODES
-from lmvt_agents.benchmarking.running import journal
+from lmvt_agents.benchmarking.running import journal, sources
 from lmvt_agents.benchmarking.running.plan import as_call, make_plan
 from lmvt_agents.benchmarking.running.points import Sweep, sweep_axes, sweep_points, undone_by_load
 from lmvt_agents.benchmarking.running.run import Workers, completed
@@ -95,6 +95,8 @@ def benchmark(
         settings, plans = plan_suite(
             suite, policies, extra, count, validation, radio, command, saved
         )
+        for name, plan in plans.items():
+            plans[name] = plan._replace(sources=sources.recorded(folder, plan.methods))
         with completed(plans, folder, workers, settings) as runs:
             results = (BenchmarkResult(*run) for run in runs)
             scores = SuiteResult(settings, dict(zip(plans, results, strict=True)))
@@ -122,7 +124,9 @@ def benchmark(
     }
     deciding = {"env": env, "episodes": first.given or len(first.seeds), "seed": seed}
     command = command or as_call(plan.methods, **deciding, rival=plan.rival, **stated)
-    plan = plan._replace(main_point=main, command=command, warnings=cautions)
+    swept = [(field, value) for field, values in axes.items() for value in values]
+    paths = sources.recorded(folder, plan.methods, scenario, [*fields.items(), *swept])
+    plan = plan._replace(main_point=main, command=command, warnings=cautions, sources=paths)
     with completed({"": plan}, folder, workers) as [run]:
         result = BenchmarkResult(*run)
         if folder is not None:

@@ -22,6 +22,7 @@ _COMMANDS = (
     "train",
     "tune",
     "capacity",
+    "verify",
     "play",
     "control",
     "solve",
@@ -44,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = parse(sys.argv[1:] if argv is None else argv)
         is_ours = command.func.__module__.startswith(__name__)
         with plain_output() if is_ours else nullcontext():  # help keeps its colours
-            command()
+            status = command()
         sys.stdout.flush()
     except KeyboardInterrupt as interrupt:
         say(f"Interrupted. {interrupt}".strip())
@@ -60,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _drop_output()
         say(f"Error: {message}")
         return _MISTAKE
-    return 0
+    return int(status or 0)
 
 
 def application() -> App:

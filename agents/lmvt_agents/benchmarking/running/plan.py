@@ -28,6 +28,7 @@ class Plan(NamedTuple):
     main_point: int = 0
     command: str = ""
     warnings: Sequence[str] = ()  # about its scenarios
+    sources: dict[str, Any] | None = None  # where its files were read from
 
     def entrants(self) -> dict[str, list[Entrant]]:
         return {method.name: method.runs for method in self.methods} | {OPTIMUM: [Optimal()]}
@@ -60,6 +61,7 @@ class Plan(NamedTuple):
             "left_out": self.left_out,
             "warnings": list(self.warnings),
             "command": self.command,
+            "sources": self.sources or {},
             "versions": self.versions(),
             "main_point": self.main_point,
             "optimum_points": self.optimum_points(),

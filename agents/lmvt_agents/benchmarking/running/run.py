@@ -47,11 +47,15 @@ def completed(
         for own, plan, run in zip(folders, plans.values(), runs, strict=False):
             saved = stack.enter_context(journal.claimed(own))
             run.batches.extend(resuming.saved_batches(own, saved, plan, run.settings))
+            versions = saved and saved["versions"]
         left = [
             t for k, plan in enumerate(plans.values()) for t in tasks_left(k, plan, runs[k].batches)
         ]
         if left and any("ns-3" in run.settings["versions"] for run in runs):
             ns3_program()  # once, before any worker needs it
+        if not left:  # the results are still those of the versions that played them
+            for settings in [suite or {}, *(run.settings for run in runs)]:
+                settings["versions"] = versions
         if folder and suite:
             journal.write_settings(folder, suite)
         for own, run in zip(folders, runs, strict=False):
@@ -59,7 +63,7 @@ def completed(
         if not left:
             message = (
                 f"Nothing was played: {folder} holds every episode already, and these are its "
-                "stored results. To reproduce them, choose another folder."
+                "stored results. To play them again, use lmvt verify."
             )
             warnings.warn(message, LmvtWarning, stacklevel=2)
 
