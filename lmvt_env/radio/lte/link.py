@@ -20,6 +20,7 @@ N_QUANTILES = 256  # of a threshold's scatter
 LARGE_BLOCKS = 8  # from this many resource blocks, a transport block's threshold is sharper
 HEADER_BITS = 16  # RLC's, in each transport block
 PAYLOAD_SHARE = 0.977  # of the rest, after each packet's PDCP, IP and UDP headers
+PACKET_BITS = 8 * 1400
 
 _WIDEST = 4  # resource blocks a group
 _FULL, _FIELD_BITS = 1023, 21  # a resource block's most information, and a field's width

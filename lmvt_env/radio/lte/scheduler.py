@@ -2,17 +2,7 @@
 
 import math
 
-import numpy as np
-
-from lmvt_env.radio.lte.link import (
-    BLOCK_BITS,
-    GROUP_BITS,
-    MAX_CQI,
-    N_QUANTILES,
-    block_decodes,
-    grant_decodes,
-    payload_bits,
-)
+from lmvt_env.radio.lte.link import BLOCK_BITS, GROUP_BITS, MAX_CQI, payload_bits
 from lmvt_env.radio.lte.state import HARQ_MS, NOW, State, unsigned
 from lmvt_env.support.compiling import uncounted
 
@@ -21,7 +11,7 @@ _SLACK = 1 - 1e-9  # so that rounding can't keep a grant for too long
 
 @uncounted
 def schedule(state: State, e: int, span_ms: int, background: int) -> None:
-    """Set each client's block and its fate. Bit g of `background` asks for group g."""
+    """Set each client's block. Bit g of `background` asks for group g."""
     cell = state.cells[e]
     for i in range(state.clients.shape[1]):
         _open_bids(state, e, i, span_ms)
@@ -31,9 +21,6 @@ def schedule(state: State, e: int, span_ms: int, background: int) -> None:
     for g in range(state.n_groups):
         if not taken >> g & 1:
             _grant_group(state, e, g)
-    for i in range(state.clients.shape[1]):
-        if state.blocks[e, NOW, i].groups:
-            _decide_fate(state, e, i)
 
 
 @uncounted
@@ -48,14 +35,14 @@ def _open_bids(state: State, e: int, i: int, span_ms: int) -> None:
 
 @uncounted
 def _grant_retries(state: State, e: int) -> int:
-    """Each is sent on the groups of its first try. Returns them all."""
+    """Each has the groups of its first try, and no new block goes beside it. Returns them all."""
     cell, retried = state.cells[e], 0
     row = cell.ms % HARQ_MS
     cell.due &= ~(1 << row)
     for i in range(state.clients.shape[1]):
         client, block = state.clients[e, i], state.blocks[e, row, i]
         if block.groups:
-            block.tries += 1
+            block.tries, client.priority = block.tries + 1, 0.0
             for g in range(state.n_groups):
                 block.word += state.words[e, unsigned(i * state.n_groups + g)] * (
                     block.groups >> g & 1
@@ -98,7 +85,7 @@ def _grant_group(state: State, e: int, g: int) -> None:
     winner, best, second = _best_bid(state, e, g)
     cell, i, j = state.cells[e], unsigned(winner), unsigned(winner * state.n_groups + g)
     client, block = state.clients[e, i], state.blocks[e, NOW, i]
-    if best == 0 or block.tries > 1:  # no new block goes beside a retry, so the group is idle
+    if best == 0:
         return
     block.groups |= 1 << g
     block.n_groups += 1
@@ -110,23 +97,3 @@ def _grant_group(state: State, e: int, g: int) -> None:
     client.most_mean_bits = min(client.most_mean_bits, _SLACK * client.mean_bits * best / second)
     if block.payload_bits >= client.waiting_bits:
         block.payload_bits, client.priority, cell.stale = client.waiting_bits, 0.0, True
-
-
-@uncounted
-def _decide_fate(state: State, e: int, i: int) -> None:
-    """A client's luck is drawn once a step, so that it is the same whatever was scheduled."""
-    cell, block, size = state.cells[e], state.blocks[e, NOW, i], state.group_size
-    draw = _mixed(cell.key + np.uint64(cell.step << 20 | i))
-    grant_luck, block_luck = draw % N_QUANTILES, draw // N_QUANTILES % N_QUANTILES
-    block.heard = grant_decodes(state.clients[e, i].band_word, state.n_groups * size, grant_luck)
-    block.decoded = block.heard & block_decodes(
-        block.word, block.n_groups * size, block.cqi, block.tries, block_luck
-    )
-
-
-@uncounted
-def _mixed(x: np.uint64) -> int:
-    """32 random bits, by SplitMix64's mixing."""
-    with_high = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    with_low = (with_high ^ with_high >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return int(np.int64(with_low >> np.uint64(32)))

@@ -1,8 +1,17 @@
 """A span of milliseconds in one cell: the channel moves, grants are made, and blocks are sent."""
 
+import numpy as np
+
 from lmvt_env.radio.background import FRAME_MS
 from lmvt_env.radio.lte.channel import STEP_MS, measure, move_fading, step_at
-from lmvt_env.radio.lte.link import GROUP_BITS, MAX_TRIES
+from lmvt_env.radio.lte.link import (
+    GROUP_BITS,
+    MAX_TRIES,
+    N_QUANTILES,
+    PACKET_BITS,
+    block_decodes,
+    grant_decodes,
+)
 from lmvt_env.radio.lte.scheduler import schedule
 from lmvt_env.radio.lte.state import HARQ_MS, LEAST_MEAN_BITS, MEAN_MS, NOW, State, unsigned
 from lmvt_env.support.arrays import Bools
@@ -53,7 +62,8 @@ def _open_span(state: State, e: int) -> None:
     for i in range(state.clients.shape[1]):
         client, bearer = state.clients[e, i], state.bearers[e, i]
         if bearer.new_viewer:
-            client.mean_bits, client.flying_bits, bearer.new_viewer = LEAST_MEAN_BITS, 0, False
+            client.mean_bits, bearer.new_viewer = LEAST_MEAN_BITS, False
+            client.flying_bits = client.spoiled_bits = 0
             for row in range(HARQ_MS):
                 state.blocks[e, row, i].groups = 0
         client.waiting_bits = bearer.wanted_bits - client.flying_bits
@@ -82,25 +92,52 @@ def _next_step(state: State, e: int) -> None:
 
 @uncounted
 def _send(state: State, e: int, i: int, span_ms: int) -> None:
-    """The bits of a block that is lost for good go on waiting, to be sent anew."""
+    """A block that is lost for good is sent anew, with the rest of the packets that it touches.
+
+    On average that rest is one packet, or all that arrives before the next loss if that is less.
+    """
     cell, client, bearer = state.cells[e], state.clients[e, i], state.bearers[e, i]
     block = state.blocks[e, NOW, i]
+    heard, decoded = _fate(state, e, i)
     client.held += block.n_groups
     bearer.blocks += 1
-    bearer.lost_blocks += not block.decoded
-    if block.decoded:
-        client.waiting_bits -= block.payload_bits
+    bearer.lost_blocks += not decoded
+    if decoded:
+        useful_bits = max(block.payload_bits - client.spoiled_bits, 0)
+        client.spoiled_bits -= block.payload_bits - useful_bits
+        client.waiting_bits -= useful_bits
         client.mean_bits += block.block_bits * (1 / MEAN_MS)
-        bits = min(block.payload_bits, bearer.wanted_bits - bearer.delivered_bits)
+        bits = min(useful_bits, bearer.wanted_bits - bearer.delivered_bits)
         if bits > 0:
             bearer.delivered_bits, bearer.last_ms = bearer.delivered_bits + bits, span_ms + 1
-    elif block.heard and block.tries < MAX_TRIES:
+    elif heard and block.tries < MAX_TRIES:
         client.waiting_bits -= block.payload_bits
         client.flying_bits += block.payload_bits
         state.blocks[e, cell.ms % HARQ_MS, i] = block
         cell.due |= 1 << cell.ms % HARQ_MS
+    else:
+        client.spoiled_bits = min(PACKET_BITS, client.waiting_bits - block.payload_bits)
     cell.stale |= client.waiting_bits <= client.least_waiting_bits
     cell.stale |= client.mean_bits >= client.most_mean_bits
+
+
+@uncounted
+def _fate(state: State, e: int, i: int) -> tuple[bool, bool]:
+    """Whether the grant is heard, and the block decoded. The luck is the same whatever is sent."""
+    cell, block, size = state.cells[e], state.blocks[e, NOW, i], state.group_size
+    draw = _mixed(cell.key + np.uint64(cell.ms << 20 | i))
+    grant_luck, block_luck = draw % N_QUANTILES, draw // N_QUANTILES % N_QUANTILES
+    heard = grant_decodes(state.clients[e, i].band_word, state.n_groups * size, grant_luck)
+    decoded = block_decodes(block.word, block.n_groups * size, block.cqi, block.tries, block_luck)
+    return heard, heard & decoded
+
+
+@uncounted
+def _mixed(x: np.uint64) -> int:
+    """32 random bits, by SplitMix64's mixing."""
+    with_high = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    with_low = (with_high ^ with_high >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(with_low >> np.uint64(32)))
 
 
 @uncounted

@@ -28,6 +28,7 @@ CLIENT = record_type(
         ("priority", np.float64),  # weight ÷ mean, or 0 if it can use no more groups
         ("waiting_bits", np.int64),  # wanted, and neither delivered nor in flight
         ("flying_bits", np.int64),
+        ("spoiled_bits", np.int64),  # the next to arrive, whose packets lack a part
         ("band_word", np.int64),  # the true information on all groups
         ("held", np.int64),  # groups × ms in this span
         # Its grant is made again, unchanged, until its bits fall or its mean rises to these.
@@ -46,8 +47,6 @@ BLOCK = record_type(
         ("word", np.int64),  # the information of all those tries
         ("block_bits", np.int32),
         ("payload_bits", np.int32),
-        ("heard", np.bool_),  # its grant got through
-        ("decoded", np.bool_),
     ]
 )
 NOW = HARQ_MS  # the row of `State.blocks` that is being sent
