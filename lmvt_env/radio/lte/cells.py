@@ -11,7 +11,7 @@ from lmvt_env.radio.background import FRAME_MS, background_masks
 from lmvt_env.radio.carrier import Carrier
 from lmvt_env.radio.downlink import BEARER, Draw, RadioChannel
 from lmvt_env.radio.fading import WAVES_PER_TAP, draw_waves, tap_responses
-from lmvt_env.radio.lte.channel import MAX_BLOCKS, N_TAPS
+from lmvt_env.radio.lte.channel import MAX_BLOCKS, N_TAPS, REPORT_AGE_MS, report_lag
 from lmvt_env.radio.lte.span import transmit_cells
 from lmvt_env.radio.lte.state import BLOCK, CELL, CLIENT, LEAST_MEAN_BITS, NOW, State
 from lmvt_env.support.arrays import Bools
@@ -49,9 +49,10 @@ class LteDownlink:
         state.cells[e] = state.clients[e] = state.blocks[e] = state.cqis[e] = 0
         state.cells["key"][e] = Draw.BLOCK_ERRORS.stream(channel.seed).integers(2**63)
         state.clients["mean_bits"][e] = LEAST_MEAN_BITS
-        # The millisecond before the start brings the first reports. Without any, it sends nothing.
-        state.cells["ms"][e], state.cells["step"][e] = -1, -2
-        _transmit_cells()(state, 1, np.ones(len(self.bearers), np.bool_), e, e + 1)
+        # The steps before the start bring the first reports. Without any, they send nothing.
+        before_ms = int((state.lag - 1) * state.step_ms) + 1
+        state.cells["ms"][e], state.cells["step"][e] = -before_ms, -state.lag - 1
+        _transmit_cells()(state, before_ms, np.ones(len(self.bearers), np.bool_), e, e + 1)
 
     def transmit(self, n_ms: int, active: Bools, n_threads: int = 1) -> None:
         arguments = self._state, n_ms, np.ascontiguousarray(active, np.bool_)
@@ -76,6 +77,7 @@ def _empty_state(radio: Carrier, n_cells: int, n: int, slot_ms: int, fading: boo
     responses = np.zeros((2, N_TAPS, MAX_BLOCKS), np.float32)
     responses[:, : len(paths), :n_blocks] = paths.real, paths.imag
     n_waves = WAVES_PER_TAP * n * N_TAPS if fading else 0
+    lag = report_lag(radio.doppler_hz) if fading else 1
     bearers, taps = zeros(BEARER, n), zeros(np.float32, 2, n * N_TAPS)
     bearers["weight"] = taps[:, 0] = 1
     return State(
@@ -90,9 +92,11 @@ def _empty_state(radio: Carrier, n_cells: int, n: int, slot_ms: int, fading: boo
         taps=taps,
         bins=zeros(np.uint32, n * n_blocks),
         words=zeros(np.int64, n * radio.n_groups),
-        cqis=zeros(np.uint8, 2, n * radio.n_groups),
+        cqis=zeros(np.uint8, lag + 1, n * radio.n_groups),
         responses=responses.reshape(2, -1),
         slot_ms=int(slot_ms),
+        step_ms=REPORT_AGE_MS / lag,
+        lag=lag,
         n_groups=radio.n_groups,
         group_size=radio.group_size,
         free_share=1 - radio.background_share,

@@ -2,7 +2,8 @@
 
 In ns-3, a CQI is 7 or 8 ms old when the block that it chose is on the air. So our fading moves in
 steps of 7.5 ms, and the truth of one step is the report of the next. At any Doppler shift, blocks
-then meet the same pairs of report and truth as if the fading moved each millisecond.
+then meet the same pairs of report and truth as if the fading moved each millisecond. Fast fading
+has fades shorter than that, each of which costs packets, so it moves in steps a third as long.
 """
 
 import math
@@ -14,23 +15,28 @@ from lmvt_env.radio.lte.link import INFORMATION_WORDS, reported_cqi, sinr_bin
 from lmvt_env.radio.lte.state import State, unsigned
 from lmvt_env.support.compiling import outlined, uncounted
 
-STEP_MS = 7.5
-AIR_MS = 5.25  # from a step's start to the moment that stands for it: half way, and 2 ms to air
+REPORT_AGE_MS = 7.5
+AIR_MS = 1.5  # from the middle of a millisecond to when its block is on the air
 N_TAPS, MAX_BLOCKS = 9, 104  # every channel is padded to these, as fixed sizes compile to SIMD
 _EXACT_EVERY = 4096  # steps, so that rounding errors can't pile up
 
 
+def report_lag(doppler_hz: float) -> int:
+    """Steps from a truth to its report. It is 2^k - 1, so that it masks a ring of reports."""
+    return 1 if doppler_hz <= 15 else 3
+
+
 @uncounted
-def step_at(ms: int) -> int:
-    return 2 * ms // round(2 * STEP_MS)
+def step_at(ms: int, lag: int) -> int:
+    return 2 * lag * ms // round(2 * REPORT_AGE_MS)
 
 
 @outlined
 def move_fading(state: State, e: int, step: int) -> None:
-    """Set the taps of `step`, which is -1 or follows the last one. With no waves, they stay."""
+    """Set the taps of `step`, which is the first or follows the last one. With no waves, they stay."""
     if state.waves.shape[2] > 0:
-        if (step + 1) % _EXACT_EVERY == 0:
-            _set_phasors(state, e, step * STEP_MS + AIR_MS)
+        if (step + state.lag) % _EXACT_EVERY == 0:
+            _set_phasors(state, e, (step + 0.5) * state.step_ms + AIR_MS)
         else:
             _turn_phasors(state, e)
         _add_waves(state, e)
@@ -41,7 +47,7 @@ def _set_phasors(state: State, e: int, ms: float) -> None:
     waves, phasors = state.waves[e], state.phasors[e]
     for w in range(waves.shape[1]):
         phase = 2 * math.pi * (waves[0, w] + waves[1, w] * ms)
-        turn = 2 * math.pi * waves[1, w] * STEP_MS
+        turn = 2 * math.pi * waves[1, w] * state.step_ms
         phasors[0, w], phasors[1, w] = math.cos(phase), math.sin(phase)
         phasors[2, w], phasors[3, w] = math.cos(turn), math.sin(turn)
 
@@ -68,7 +74,7 @@ def _add_waves(state: State, e: int) -> None:
 
 @outlined
 def measure(state: State, e: int, slot: int, report: bool) -> None:
-    """Set the true information at the slot's SNRs, and if `report`, the next step's CQIs."""
+    """Set the true information at the slot's SNRs, and if `report`, the CQIs to come."""
     for i in range(state.clients.shape[1]):
         _add_taps(state, e, i, state.snrs[e, slot, i])
     _add_blocks(state, e)
@@ -100,7 +106,7 @@ def _add_blocks(state: State, e: int) -> None:
 
 @uncounted
 def _add_groups(state: State, e: int, report: bool) -> None:
-    words, cqis = state.words[e], state.cqis[e, (state.cells[e].step + 1) & 1]
+    words, cqis = state.words[e], state.cqis[e, (state.cells[e].step + state.lag) & state.lag]
     for i in range(state.clients.shape[1]):
         band_word = 0
         for g in range(state.n_groups):

@@ -68,7 +68,7 @@ def _around(background: int, retried: int) -> int:
 @uncounted
 def _best_bid(state: State, e: int, g: int) -> tuple[int, float, float]:
     """The winner of group g, its bid, and the next best."""
-    cqis, group_bits = state.cqis[e, state.cells[e].step & 1], GROUP_BITS[state.group_size]
+    cqis, group_bits = state.cqis[e, state.cells[e].step & state.lag], GROUP_BITS[state.group_size]
     winner, best, second = 0, 0.0, 0.0
     for i in range(state.clients.shape[1]):
         bid = state.clients[e, i].priority * group_bits[cqis[unsigned(i * state.n_groups + g)]]
@@ -90,7 +90,7 @@ def _grant_group(state: State, e: int, g: int) -> None:
     block.groups |= 1 << g
     block.n_groups += 1
     block.word += state.words[e, j]
-    block.cqi = min(block.cqi, state.cqis[e, cell.step & 1, j])
+    block.cqi = min(block.cqi, state.cqis[e, cell.step & state.lag, j])
     block.block_bits = BLOCK_BITS[unsigned(block.n_groups * state.group_size), unsigned(block.cqi)]
     block.payload_bits = payload_bits(block.block_bits)
     client.least_waiting_bits = max(client.least_waiting_bits, block.payload_bits)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lmvt_env.radio.background import FRAME_MS
-from lmvt_env.radio.lte.channel import STEP_MS, measure, move_fading, step_at
+from lmvt_env.radio.lte.channel import measure, move_fading, step_at
 from lmvt_env.radio.lte.link import (
     GROUP_BITS,
     MAX_TRIES,
@@ -32,13 +32,13 @@ def _transmit(state: State, e: int, n_ms: int) -> None:
     new_slot, next_ready_ms, last_background = cell.ms % state.slot_ms == 0, 0, 0
     _open_span(state, e)
     for span_ms in range(n_ms):
-        new_step = step_at(cell.ms) > cell.step
+        new_step = step_at(cell.ms, state.lag) > cell.step
         if new_step:
             _next_step(state, e)
         if new_step or new_slot:
             # An SNR that changes in a step's second half misses its report, so that reports are
             # as late for shadowing, on average, as they are for fading.
-            measure(state, e, slot, cell.ms - cell.step_ms < STEP_MS / 2)
+            measure(state, e, slot, cell.ms - cell.step_began_ms < state.step_ms / 2)
             new_slot, cell.stale = False, True
         if span_ms == next_ready_ms:
             next_ready_ms, cell.stale = _next_ready_ms(state, e, span_ms, n_ms), True
@@ -83,11 +83,11 @@ def _next_ready_ms(state: State, e: int, span_ms: int, n_ms: int) -> int:
 @uncounted
 def _next_step(state: State, e: int) -> None:
     cell = state.cells[e]
-    cell.step, cell.step_ms = cell.step + 1, cell.ms
+    cell.step, cell.step_began_ms = cell.step + 1, cell.ms
     move_fading(state, e, cell.step)
     for i in range(state.clients.shape[1]):
         client = state.clients[e, i]
-        client.mean_bits = max(client.mean_bits * (1 - STEP_MS / MEAN_MS), LEAST_MEAN_BITS)
+        client.mean_bits = max(client.mean_bits * (1 - state.step_ms / MEAN_MS), LEAST_MEAN_BITS)
 
 
 @uncounted
@@ -142,7 +142,8 @@ def _mixed(x: np.uint64) -> int:
 
 @uncounted
 def _close_span(state: State, e: int, n_ms: int) -> None:
-    cqis, n_groups = state.cqis[e, step_at(state.cells[e].ms) & 1], state.n_groups
+    step = step_at(state.cells[e].ms, state.lag)
+    cqis, n_groups = state.cqis[e, step & state.lag], state.n_groups
     for i in range(state.clients.shape[1]):
         bearer, bits = state.bearers[e, i], 0.0
         for g in range(n_groups):

@@ -15,7 +15,7 @@ CELL = record_type(
     [
         ("ms", np.int64),
         ("step", np.int64),  # of the fading
-        ("step_ms", np.int64),  # when it began
+        ("step_began_ms", np.int64),
         ("key", np.uint64),  # of the block errors' draws
         ("due", np.int64),  # bit t % HARQ_MS is set if ms t may have retries
         ("stale", np.bool_),  # the last millisecond's grants mayn't be this one's
@@ -69,9 +69,11 @@ class State(NamedTuple):
     taps: Floats32  # (2, clients × taps) real and imaginary
     bins: NDArray[np.uint32]  # (clients × blocks in use,) of the true SINR
     words: Ints  # (clients × groups,) the true information
-    cqis: NDArray[np.uint8]  # (2, clients × groups) as reported, by the step's parity
+    cqis: NDArray[np.uint8]  # (lag + 1, clients × groups) as reported, a ring by step
     responses: Floats32  # (2, taps × blocks) real and imaginary
     slot_ms: int
+    step_ms: float  # of the fading
+    lag: int  # steps from a truth to its report
     n_groups: int
     group_size: int
     free_share: float  # what other traffic leaves, on average

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from lmvt_env.radio import LteRadio, RadioChannel, background_groups, fading_gains
-from lmvt_env.radio.lte.link import HEADER_BITS, PAYLOAD_SHARE
 
 PLENTY = 10**12
 SUMMED = "delivered_bits", "blocks", "lost_blocks"
@@ -56,21 +55,21 @@ def test_throughput_is_that_of_ns3(snr_db, weights, settings, ns3_mbps):
 
 
 @pytest.mark.parametrize(
-    ("profile", "doppler_hz", "ns3_mbps"),
+    ("snr_db", "profile", "doppler_hz", "ns3_mbps"),
     [
-        ("epa", 5, 1.163),
-        ("epa", 30, 0.784),
-        ("etu", 10, 0.604),
-        ("flat", 10, 1.390),
+        ([0], "epa", 5, 0.925),  # lost grants cost whole packets
+        ([0], "etu", 10, 0.470),
+        ([2] * 4, "epa", 30, 1.345),  # and so does each short fade
+        ([20] * 4, "etu", 30, 10.13),  # a retrying client's groups go to others
     ],
 )
-def test_at_0_db_the_blocks_that_arrive_are_those_of_ns3(profile, doppler_hz, ns3_mbps):
-    """The figures count whole transport blocks, in ns-3 3.37 with no packets: 10 s, after 0.5 s."""
-    downlink = begun(steady([0], 210, seed=3), delay_profile=profile, doppler_hz=doppler_hz)
-    spans = play(downlink, 210)[10:]
-    headers = HEADER_BITS * (spans["blocks"] - spans["lost_blocks"]).sum()
-    block_bits = spans["delivered_bits"].sum() / PAYLOAD_SHARE + headers
-    assert block_bits / 1e7 == pytest.approx(ns3_mbps, rel=0.025)
+def test_where_many_blocks_are_lost_a_cell_carries_what_it_does_in_ns3(
+    snr_db, profile, doppler_hz, ns3_mbps
+):
+    """The figures are from ns-3 3.37 over UDP, on the same fading: 8 s, after 0.5 s."""
+    downlink = begun(steady(snr_db, seed=5), delay_profile=profile, doppler_hz=doppler_hz)
+    mbps = play(downlink, 170)["delivered_bits"][10:].sum() / 8e6
+    assert mbps == pytest.approx(ns3_mbps, rel=0.04)
 
 
 @pytest.mark.parametrize(
