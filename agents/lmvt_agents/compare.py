@@ -60,7 +60,8 @@ def benchmark(
             `"module:factory"`. A list under one name is the training runs of a method. None means
             the default policies.
         extra: policies to add to those, which is the way to keep the default ones.
-        suite: `standard`, `traces`, `abr` or `robust`, in place of one scenario.
+        suite: `lte-v1`, `standard-v2`, `traces-v2` or version 1 of `standard`, `traces`, `abr` or
+            `robust`, which a bare name means. `standard-v2/tight` is one of its scenarios alone.
         validation: play validation episodes, to choose by, in place of those to report on.
         env: the environment's id.
         scenario: a `Scenario` or its file. Other keywords override its fields, as in `gym.make`.
@@ -90,6 +91,7 @@ def benchmark(
         if fixed := [*stated, *(name for name, value in given.items() if value)]:
             raise InputError(
                 f"A suite fixes its scenarios, seeds and references, so it takes no {fixed[0]}."
+                + " To play one alone, write SUITE/SCENARIO." * (fixed[0] == "scenario")
             )
         count = None if isinstance(episodes, _Unstated) else episodes
         settings, plans = plan_suite(

@@ -54,7 +54,8 @@ def benchmark(
     bound
         Add two rows that bracket the least possible stall time. Takes seconds an episode.
     suite
-        Score the policies on a frozen list of scenarios: standard, traces, abr or robust.
+        Score the policies on a frozen list of scenarios: lte-v1, standard-v2, traces-v2, abr-v1 or
+        robust-v1. A bare name means version 1, and standard-v2/tight plays one scenario alone.
     validation
         Play validation episodes, to choose by, in place of those to report on.
     episodes
@@ -78,7 +79,8 @@ def benchmark(
 
     added, flags = added or PolicyFlags(), flags or ScenarioFlags()
     if suite is not None and (fixed := [k for k in _stated(flags) if k not in ("radio", "set")]):
-        raise InputError(f"A suite fixes its scenarios, so it takes no {_flag(fixed[0])}.")
+        hint = " To play one alone, write --suite SUITE/SCENARIO." * (fixed[0] == "scenario")
+        raise InputError(f"A suite fixes its scenarios, so it takes no {_flag(fixed[0])}.{hint}")
     deciding: dict[str, Any] = {"suite": suite, "validation": validation, "episodes": episodes}
     fields = flags.fields()
     if suite is None or seed:

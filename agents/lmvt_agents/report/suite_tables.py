@@ -41,10 +41,12 @@ def _references(scenarios: dict[str, Any]) -> TextTable:
             own["reference"].removesuffix(f" ({REFERENCE})"),
             f"{own['episodes']:,}",
             plus_minus(own["policies"][own["reference"]]["cost"]),
+            plus_minus(own["policies"][own["reference"]].get("stall_share"), 1, 100),
+            f"{100 * own['reference_stalls']:.0f}",
         ]
         for title, own in scenarios.items()
     ]
-    header = ["scenario", "reference", "episodes", "its cost"]
+    header = ["scenario", "reference", "episodes", "its cost", "stalled (%)", "stalls in (%)"]
     return TextTable("The references, with constants tuned for each scenario", header, rows)
 
 
@@ -58,6 +60,11 @@ def _gaps(scenarios: dict[str, Any]) -> Iterator[TextTable]:
 
 def _notes(scores: Scores) -> Iterator[str]:
     yield "The score is the geometric mean over the scenarios. All are ± their 95% intervals."
+    yield "A reference's stalled is its share of viewing time, and stalls in its share of episodes."
+    if scores.settings.get("files"):
+        yield "The intervals of ratios cover the choice of channel files, as well as of episodes."
+    if newer := scores.settings.get("newer"):
+        yield f"This suite has a newer version: {newer}."
     each = ([*radio_notes(r.settings), *about_agents(r)] for r in scores.scenarios.values())
     yield from dict.fromkeys(text for texts in each for text in texts)
     for title, results in scores.scenarios.items():

@@ -54,7 +54,7 @@ class CellPolicy(ABC):
         self._cores = _find_cores(env)
         self._cells: list[Stations] = [getattr(core, "cells", core) for core in self._cores]
         self._n_cells = sum(cells.n_cells for cells in self._cells)
-        self._vector = is_vector(env)
+        self._vector, self.step_kind = is_vector(env), self._cells[0].step_kind
         self._shape = env.observation_shape if env is self._cells[0] else _one_shape(env)
         self._calls, self._last_checked = 0, (b"", b"")
         for core, cells in zip(self._cores, self._cells, strict=True):
@@ -85,9 +85,9 @@ class CellPolicy(ABC):
         if self._calls % _CALLS_A_CHECK == 0 and isinstance(observation, np.ndarray):
             self._warn_if_foreign(observation[0] if batched else observation)
         actions = np.concatenate([self._choose(cells) for cells in self._cells])
-        if (step := self._cells[0].step_kind) == "slot":
+        if self.step_kind == "slot":
             actions = actions[:, 0]
-        elif step not in self.steps:
+        elif self.step_kind not in self.steps:
             actions = naming_weights(actions[:, 0], self._cells[0].settings.n_clients)
         return actions if batched else actions[0], None
 

@@ -21,6 +21,8 @@ from lmvt_env.support import InputError, unknown_name
 
 # Found on validation episodes of the default scenario, and fixed since the first release.
 _TUNED = {"lead_scale_s": 3.0, "channel_exponent": 0.25, "video_exponent": 0.375}
+# Tuned on LMVT-LTE-v0. They replace the defaults wherever a policy sets a radio's weights each slot.
+_FOR_RADIO: dict[str, dict[str, float]] = {}
 
 POLICIES: dict[str, Callable[..., CellPolicy]] = {
     "random": RandomPolicy,
@@ -92,7 +94,10 @@ def make_policy(name: str, env: Any, **options: Any) -> CellPolicy:
         if option not in known:
             raise unknown_name(f"option of the {name} policy", option, known)
     try:
-        return _factory(name)(env, **options)
+        policy = _factory(name)(env, **options)
+        if name in _FOR_RADIO and policy.step_kind == "slot-weights":
+            return _factory(name)(env, **_FOR_RADIO[name] | options)
+        return policy
     except RefusedError as error:
         raise InputError(str(error).replace("This policy", f"The {name} policy", 1)) from None
 

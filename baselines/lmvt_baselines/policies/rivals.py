@@ -76,7 +76,7 @@ class LargestDeficit(_Rival):
 class HighestDataRate(_Rival):
     """The highest rate, and on a tie the largest d."""
 
-    def __init__(self, env: Any, least_room_s: float = 2.71) -> None:
+    def __init__(self, env: Any, least_room_s: float = 2.68) -> None:
         super().__init__(env, least_room_s)
 
     def _scores(self, clients: Clients) -> Floats:
@@ -102,10 +102,10 @@ class Nova(_Rival):
     def __init__(
         self,
         env: Any,
-        target_s: float = 10.0,
-        knee_s: float = 8.0,
-        urgency: float = 0.1,
-        least_room_s: float = 0.5,
+        target_s: float = 9.24,
+        knee_s: float = 13.2,
+        urgency: float = 0.0137,
+        least_room_s: float = 0.57,
     ) -> None:
         super().__init__(env, least_room_s)
         self._target_s = real_number("target_s", target_s, high=1e9)

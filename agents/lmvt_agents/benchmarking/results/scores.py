@@ -3,8 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from lmvt_agents.benchmarking.results import cautions, statistics
 from lmvt_agents.benchmarking.results.result import Results, Settings, method_summaries
+from lmvt_env.scenario.models.replay import Choice
+from lmvt_env.scenario.seeds import random_stream
 from lmvt_env.support import Floats, unknown_name
 
 REFERENCE = "reference"  # each scenario's own, among those that a method is compared with
@@ -36,10 +40,23 @@ class Scores:
             for policy in self.settings["policies"]
             if scored and all(policy in results.rows[0] for results in self.scenarios.values())
         }
+        counts = {name: self._file_counts(name) for name in scored}
+        scenarios = {name: self._scenario_summary(name) for name in self.scenarios}
+        for name, theirs in zip(scored, references, strict=True):
+            ratios, own = scenarios[name]["cost_ratios"], self.scenarios[name].costs()
+            for policy in ratios.keys() & own.keys():
+                tables = [own[policy]], [theirs], [counts[name]]
+                ratios[policy] = statistics.over_files(ratios[policy], *tables)
         shared = ("format_version", "suite", "comparable", "command", "versions")
         return {key: self.settings[key] for key in shared} | {
-            "scenarios": {name: self._scenario_summary(name) for name in self.scenarios},
-            "scores": {policy: statistics.score(own, references) for policy, own in costs.items()},
+            "newer": self.settings.get("newer"),
+            "scenarios": scenarios,
+            "scores": {
+                policy: statistics.over_files(
+                    statistics.score(own, references), own, references, list(counts.values())
+                )
+                for policy, own in costs.items()
+            },
             "methods": method_summaries(costs | {REFERENCE: references}, references)
             if costs
             else {},
@@ -50,11 +67,22 @@ class Scores:
         results = self.scenarios[scenario]
         return results.costs()[results.settings["rival"]]
 
+    def _file_counts(self, scenario: str) -> Floats:
+        """(episodes, files): how many clients drew each channel file, where files are resampled."""
+        if not (n_files := self.settings.get("files", {}).get(scenario)):
+            return np.empty((0, 0))
+        point = self.scenarios[scenario].settings["points"][0]
+        choice, n_clients = Choice(np.eye(n_files), False, False), point["scenario"]["n_clients"]
+        draws = (choice.draw(random_stream(seed), n_clients) for seed in point["seeds"])
+        return np.array([sum(file for file, _ in draw) for draw in draws])
+
     def _scenario_summary(self, name: str) -> dict[str, Any]:
         summary = self.scenarios[name].summary()
         del summary["warnings"]  # their advice is to change a scenario, which a suite's user can't
         options = self.settings["references"][name]["options"]
-        return {"reference": summary["rival"], "reference_options": options} | summary
+        stalls = float(np.mean(self.episodes(summary["rival"], name)["stall_s"] > 0))
+        own = {"reference_options": options, "reference_stalls": stalls}
+        return {"reference": summary["rival"]} | own | summary
 
     def warnings(self) -> list[str]:
         """What a reader should know before trusting the figures."""

@@ -60,6 +60,29 @@ def score(costs: Tables, references: Tables) -> Estimate:
     return _resampled(geometric_mean, [costs, references], least=0.0)
 
 
+def over_files(found: Estimate, costs: Tables, references: Tables, counts: Tables) -> Estimate:
+    """Widen a score's interval by the variance of resampling the files, by the delta method.
+
+    `counts` are (episodes, files): how many of an episode's clients were on each. Episodes mix
+    files, so a file's effect is how the log of the ratio varies with its count, less chance.
+    With so few files, the scenarios pool their estimates of the spread between files.
+    """
+    squares, sizes = 0.0, []
+    for own, theirs, count in zip(costs, references, counts, strict=True):
+        if min(count.shape) > 1 and own.any():
+            moves = own.mean(axis=0) / own.mean() - theirs.mean(axis=0) / theirs.mean()
+            effects = moves[:, None] * (count - count.mean(axis=0)) * count.shape[1]
+            squares += (effects.mean(axis=0) ** 2 - effects.var(axis=0) / len(effects)).sum()
+            sizes.append(count.shape[1])
+    if squares <= 0 or found["high"] is None:
+        return found
+    freedom = sum(sizes) - len(sizes)
+    variance = squares / freedom * sum(1 / size for size in sizes)
+    mean, wider = found["mean"], stdtrit(freedom, 0.975) * math.sqrt(variance) / len(costs)
+    half = math.hypot(found["high"] - mean, mean * wider)
+    return {"mean": mean, "low": max(mean - half, 0.0), "high": mean + half}
+
+
 def interquartile_mean(costs: Tables, references: Tables | None = None) -> Estimate:
     """The mean of the middle half of all runs' mean costs, or of their ratios to `references`."""
 

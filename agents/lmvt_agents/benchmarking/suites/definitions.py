@@ -1,12 +1,12 @@
 """The scenarios of each suite. Any change here needs a new version, as papers cite the scores."""
 
+import re
 from typing import Any, NamedTuple
 
 from lmvt_env.envs import make_scenario
 from lmvt_env.scenario import Scenario
-from lmvt_env.traces import trace_set
-
-VERSION = "v1"
+from lmvt_env.support import unknown_name
+from lmvt_env.traces import fixed_split, trace_set
 
 
 class Halves(NamedTuple):
@@ -21,6 +21,16 @@ class Halves(NamedTuple):
         return [found[name] for name in (self.validation if validation else self.test)]
 
 
+class Source(NamedTuple):
+    """The fetched sets of one source, in the parts of `fixed_split`."""
+
+    name: str
+
+    def files(self, validation: bool) -> list[str]:
+        split = fixed_split(self.name)
+        return [str(file) for file in (split.validation if validation else split.test)]
+
+
 class Case(NamedTuple):
     """One scenario of a suite."""
 
@@ -28,10 +38,10 @@ class Case(NamedTuple):
     episodes: int
     seed: int  # as `lmvt benchmark --seed`; no two scenarios share one, so they are independent
     fields: dict[str, Any]
-    recordings: dict[str, list[Halves]] = {}  # noqa: RUF012  # for `channels` and `videos`
+    recordings: dict[str, list[Halves | Source]] = {}  # noqa: RUF012  # channels and videos
 
     def scenario(self, validation: bool = False) -> Scenario:
-        """With `validation`, it plays the other half of any recordings."""
+        """With `validation`, it plays the validation part of any recordings."""
         files: dict[str, Any] = {
             field: [file for halves in sets for file in halves.files(validation)]
             for field, sets in self.recordings.items()
@@ -56,6 +66,18 @@ _FILMS = Halves(
 )
 _SESSIONS = {"session_s": 30, "idle_s": 10, "load": 1.6}
 
+
+def _on_source(source: str, episodes: int, seed: int, load: float) -> Case:
+    recordings: Any = {"channels": [Source(source)], "videos": [Source("syncodecs")]}
+    return Case("LMVT-v0", episodes, seed, {"load": load, "warmup_s": 10}, recordings)
+
+
+def _warm(env: str, episodes: int, seed: int, load: float | None, **fields: Any) -> Case:
+    return Case(env, episodes, seed, {"load": load, "warmup_s": 10, **fields})
+
+
+# A name without a version is version 1. After a warm-up, each load is one at which the reference
+# stalls in about nine validation episodes of ten, or more.
 SUITES = {
     "standard": {
         "default": Case("LMVT-v0", 200, 101, {}),
@@ -94,3 +116,36 @@ SUITES = {
         ),
     },
 }
+SUITES["standard-v2"] = {
+    "default": _warm("LMVT-v0", 400, 501, 1.45),
+    "small": _warm("LMVT-Small-v0", 400, 502, 1.4),
+    "heavy": _warm("LMVT-v0", 200, 503, 1.8),
+    "causal": _warm("LMVT-v0", 200, 504, 1.45, forecast="causal"),
+    "long": _warm("LMVT-v0", 80, 505, 1.2, n_epochs=300),
+    "tight": _warm("LMVT-v0", 200, 506, 1.2, max_buffer_s=3),
+    "crowded": _warm("LMVT-v0", 200, 507, 1.6, n_clients=16),
+    "large": _warm("LMVT-Large-v0", 80, 508, 1.6),
+    "tiny": SUITES["standard"]["tiny"],
+}
+SUITES["traces-v2"] = {
+    "nyu-mets": _on_source("nyu-mets", 1000, 601, 1.2),
+    "nyu-mets-multivariate": _on_source("nyu-mets-multivariate", 1000, 602, 1.2),
+    "mahimahi": _on_source("mahimahi", 1000, 603, 1.4),
+    "ucc": _on_source("ucc", 1000, 604, 1.2),
+}
+
+
+def versioned(name: str) -> str:
+    """A key of `SUITES`, as results cite it."""
+    return name if re.search(r"-v\d+$", name) else f"{name}-v1"
+
+
+def chosen(suite: str) -> tuple[str, dict[str, Case]]:
+    """The key and the scenarios of "standard", "standard-v1" or "standard-v1/tight"."""
+    name, slash, title = str(suite).partition("/")
+    keys = {versioned(key): key for key in SUITES}
+    if (key := keys.get(versioned(name))) is None:
+        raise unknown_name("suite", name, keys)
+    if slash and title not in SUITES[key]:
+        raise unknown_name(f"scenario of {versioned(key)}", title, SUITES[key])
+    return key, {title: SUITES[key][title]} if slash else SUITES[key]

@@ -21,20 +21,24 @@ from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.results.scores import REFERENCE
 from lmvt_agents.benchmarking.running.plan import Plan, as_call, make_plan
 from lmvt_agents.benchmarking.running.points import SweepPoint, benchmark_seeds, count_episodes
-from lmvt_agents.benchmarking.suites.definitions import SUITES, VERSION
+from lmvt_agents.benchmarking.suites.definitions import SUITES, Case, Source, chosen, versioned
 from lmvt_agents.support.nested import make_nested
 from lmvt_env.radio import radio_named
 from lmvt_env.scenario import Scenario
-from lmvt_env.support import InputError, MissingFileError, unknown_name
+from lmvt_env.support import InputError, MissingFileError
 
 SUITE_POLICIES = (
     "max-rate",
     "proportional-fair",
+    "proportional-fair-tuned",
     "m-lwdf",
     "exp-rule",
     "log-rule",
     "exp-pf",
     "max-weight",
+    "largest-deficit",
+    "hdr",
+    "nova",
     "lead-weighted",
     "greedy",
     "utility",
@@ -63,14 +67,12 @@ def plan_suite(
     command: str | None,
     saved: Mapping[str, str],
 ) -> SuitePlan:
-    if (name := str(suite).removesuffix(f"-{VERSION}")) not in SUITES:
-        raise unknown_name("suite", suite, SUITES)
+    name, cases = chosen(suite)
+    cited = versioned(name) + "".join(str(suite).partition("/")[1:])
     episodes = None if episodes is None else count_episodes(episodes)
-    scenarios, skipped = _scenarios(name, validation)
+    scenarios, skipped = _scenarios(cases, validation)
     own = dict(scenarios)
-    scenarios = {
-        title: _on_radio(SUITES[name][title].env, one, radio) for title, one in own.items()
-    }
+    scenarios = {title: _on_radio(cases[title].env, one, radio) for title, one in own.items()}
     moved = any(scenarios[title].radio != own[title].radio for title in own)
     first = next(iter(scenarios.values()))
     methods = load_methods(
@@ -79,10 +81,10 @@ def plan_suite(
     if any(method.name == REFERENCE for method in methods):
         raise InputError(f"In a suite, no policy can be called {REFERENCE!r}.")
     stated = {key: v for key, v in {"episodes": episodes, "validation": validation}.items() if v}
-    command = command or as_call(methods, suite=f"{name}-{VERSION}", **stated, **radio)
+    command = command or as_call(methods, suite=cited, **stated, **radio)
     plans, best = {}, references(name)
     for title, scenario in scenarios.items():
-        case = SUITES[name][title]
+        case = cases[title]
         config = env_config(case.env, scenario)._replace(in_suite=True)
         seeds = benchmark_seeds(case.seed, episodes or case.episodes, validation)
         policy, options = best[title]["policy"], best[title]["options"]
@@ -96,12 +98,18 @@ def plan_suite(
             raise InputError(f"The policy {method.name!r} can play none of {name}: {reasons[0]}.")
     settings = {
         "format_version": FORMAT_VERSION,
-        "suite": f"{name}-{VERSION}",
+        "suite": cited,
+        "newer": f"{name}-v2" if f"{name}-v2" in SUITES else None,
         "comparable": not (stated or skipped or moved),
         "skipped": skipped,
         "policies": [method.name for method in methods],
         "references": {
             title: {k: best[title][k] for k in ("policy", "options")} for title in plans
+        },
+        "files": {
+            title: len(own[title].channels)  # type: ignore[arg-type]
+            for title in plans
+            if any(isinstance(one, Source) for one in cases[title].recordings.get("channels", ()))
         },
         "command": command,
         "versions": next(iter(plans.values())).versions(),
@@ -118,14 +126,16 @@ def _on_radio(env: str, scenario: Scenario, fields: Mapping[str, Any]) -> Scenar
     return make_nested(env, scenario, fields) if fields else scenario
 
 
-def _scenarios(suite: str, validation: bool) -> tuple[dict[str, Scenario], dict[str, str]]:
+def _scenarios(
+    cases: dict[str, Case], validation: bool
+) -> tuple[dict[str, Scenario], dict[str, str]]:
     """Those that can be played here, and why each of the others can't."""
     scenarios, skipped = {}, {}
-    for title, case in SUITES[suite].items():
+    for title, case in cases.items():
         try:
             scenarios[title] = case.scenario(validation)
         except MissingFileError as error:
-            if all(other.recordings for other in SUITES[suite].values()):
+            if all(other.recordings for other in cases.values()):
                 raise
             skipped[title] = str(error)
     return scenarios, skipped

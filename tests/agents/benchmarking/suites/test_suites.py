@@ -1,12 +1,15 @@
 import hashlib
 import json
+import re
 
 import numpy as np
 import pytest
 
 from lmvt_agents import SuiteResult, benchmark, load_benchmark
+from lmvt_agents.benchmarking.results import statistics
 from lmvt_agents.benchmarking.running.tasks import Work
 from lmvt_agents.benchmarking.suites import SUITES, Case, running
+from lmvt_agents.benchmarking.suites.definitions import Halves, Source
 from lmvt_agents.cli import main
 from lmvt_baselines import make_policy, rule
 from lmvt_baselines.policies import policy_refusal
@@ -144,17 +147,20 @@ def test_a_suite_says_what_to_fetch(monkeypatch, tmp_path):
 def test_every_scenario_has_a_reference_and_episodes_and_files_of_its_own(suite):
     references = running.references(suite)
     assert references.keys() == SUITES[suite].keys()
-    seeds = [case.seed for cases in SUITES.values() for case in cases.values()]
+    seeds = [
+        c.seed for c in {id(c): c for cases in SUITES.values() for c in cases.values()}.values()
+    ]
     for name, case in SUITES[suite].items():
         assert seeds.count(case.seed) == 1
         assert references[name]["policy"] != "optimal"
         for halves in (one for sets in case.recordings.values() for one in sets):
-            assert not set(halves.validation) & set(halves.test)
+            if isinstance(halves, Halves):
+                assert not set(halves.validation) & set(halves.test)
         if not case.recordings:
             assert policy_refusal(references[name]["policy"], case.scenario(), "slot") is None
 
 
-def test_version_1_of_each_suite_is_frozen():
+def test_each_suite_is_frozen():
     """Papers cite these scores. A change of scenario, seed, count or reference is a new version."""
 
     def digest(suite):
@@ -168,3 +174,83 @@ def test_version_1_of_each_suite_is_frozen():
         "abr": "a7b3b1816fe2",
         "robust": "3c8cafbbcc48",
     }
+
+
+@pytest.mark.usefixtures("small")
+def test_one_scenario_alone_gives_its_figures_in_the_suite(tmp_path):
+    whole = benchmark("round-robin", suite="small").summary()["scenarios"]["four"]
+    alone = benchmark("round-robin", suite="small/four", out=tmp_path).summary()
+    assert (alone["suite"], alone["comparable"]) == ("small-v1/four", True)
+    assert list(alone["scenarios"]) == ["four"]
+    assert alone["scenarios"]["four"]["cost_ratios"] == whole["cost_ratios"]
+    with pytest.raises(InputError, match="the suite small-v1/four"):
+        benchmark("round-robin", suite="small", out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"suite": "abr-v2"}, "abr-v1"),
+        ({"suite": "standard-v2/tigth"}, "scenario of standard-v2.*tight"),
+        ({"suite": "standard/"}, "scenario of standard-v1"),
+        ({"suite": "standard", "scenario": "tight"}, "SUITE/SCENARIO"),
+    ],
+)
+def test_a_wrong_name_is_answered_with_the_right_one(given, message):
+    with pytest.raises(InputError, match=message):
+        benchmark(**given)
+
+
+@pytest.mark.usefixtures("small")
+def test_a_bare_name_is_version_1_and_tells_of_the_newer(monkeypatch):
+    monkeypatch.setitem(SUITES, "small-v2", {"four": SMALL["four"]._replace(seed=14)})
+    old, new = (benchmark("round-robin", suite=f"{name}/four") for name in ("small", "small-v2"))
+    assert old.summary()["scenarios"]["four"]["seed"] == 11
+    assert "newer version: small-v2" in str(old)
+    assert "newer" not in str(new)
+
+
+@pytest.mark.usefixtures("small")
+def test_the_table_gives_the_references_own_figures(monkeypatch):
+    monkeypatch.setitem(SUITES, "small", {"four": Case("LMVT-v0", 10, 11, {"n_epochs": 6})})
+    result = benchmark("round-robin", suite="small")
+    own = result.episodes("lead-weighted (reference)", "four")
+    stalls = np.count_nonzero(own["stall_s"])
+    assert 0 < stalls < 10
+    row = next(line for line in str(result).splitlines() if "lead-weighted" in line)
+    figures = re.findall(r"[\d.]+", row)
+    assert figures[1] == f"{own['cost'].mean():.2f}"
+    assert figures[3::2] == [f"{100 * own['stall_s'].mean() / 24:.1f}", f"{10 * stalls}"]
+
+
+@pytest.mark.usefixtures("small")
+def test_where_files_differ_the_interval_is_wider_than_the_episodes_make_it(monkeypatch, tmp_path):
+    rng, files = np.random.default_rng(0), [tmp_path / f"{k}.csv" for k in range(3)]
+    for k, file in enumerate(files):  # only the last rewards a look at the rate
+        rates = 10**k * (rng.uniform(0.01, 1, 400) ** 4 if k == 2 else np.ones(400))
+        file.write_text("time_s,mbps\n" + "".join(f"{t / 20},{r}\n" for t, r in enumerate(rates)))
+    monkeypatch.setattr(Source, "files", lambda *_: list(map(str, files)))
+    case = Case("LMVT-v0", 200, 11, SHORT | {"n_clients": 2}, {"channels": [Source("any")]})
+    monkeypatch.setitem(SUITES, "small", {"four": case})
+    result = benchmark("round-robin", suite="small")
+    plain = result.scenarios["four"].summary()
+    drawn = [case.scenario().episode(seed).slot_bits for seed in plain["seeds"][:20]]
+    on_first = [sum((row == 50_000).all() for row in rows) for rows in drawn]
+    assert result._file_counts("four")[:20, 0].tolist() == on_first
+    narrow, summary = plain["cost_ratios"]["round-robin"], result.summary()
+    for wide in summary["scores"], summary["scenarios"]["four"]["cost_ratios"]:
+        assert wide["round-robin"]["mean"] == pytest.approx(narrow["mean"])
+        assert wide["round-robin"]["high"] - narrow["mean"] > 2 * (narrow["high"] - narrow["mean"])
+
+
+@pytest.mark.parametrize("spread", [0, 0.1])
+def test_an_interval_over_files_covers_the_score_on_all_files(spread):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(200):
+        counts = [rng.multinomial(4, [1 / k] * k, 300) for k in (3, 2, 2, 6)]
+        theirs = [rng.gamma(4, size=(1, 300)) for _ in counts]
+        effects = [count @ rng.normal(0, spread, count.shape[1]) / 4 for count in counts]
+        own = [t * rng.normal(1 + e, 0.15) for t, e in zip(theirs, effects, strict=True)]
+        found = statistics.over_files(statistics.score(own, theirs), own, theirs, counts)
+        covered.append(found["low"] < 1 < found["high"])
+    assert 0.91 < np.mean(covered) < 0.995
