@@ -4,7 +4,7 @@ import copy
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
@@ -74,6 +74,14 @@ class TorchScheduler:
 
 def _in_training(module: Any) -> list[Any]:
     return [layer for layer in module.modules() if getattr(layer, "training", False)]
+
+
+def left_in_training(scheduler: object, held: Iterable[Any]) -> str | None:
+    """A layer that depends on its mode, inside a user's own code, where we don't set that."""
+    if isinstance(scheduler, TorchScheduler | Normalising) or _is_policy(scheduler):
+        return None
+    names = (type(thing).__name__ for thing in held if _is_module(thing) and thing.training)
+    return next((name for name in names if "Dropout" in name or "BatchNorm" in name), None)
 
 
 @contextmanager

@@ -11,26 +11,24 @@ from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
 
-from lmvt_env.sim import Cells
 
-
-def fresh_copy(thing: object) -> tuple[Any, bool]:
-    """The copy, and whether there is an environment inside it."""
+def fresh_copy(thing: object) -> tuple[Any, list[object]]:
+    """The copy, and every object that went into it."""
     data = io.BytesIO()
     writer = _Writer(data)
     writer.dump(thing)
     data.seek(0)
-    return _Reader(data, writer.code).load(), writer.met_env
+    return _Reader(data, writer.code).load(), writer.met
 
 
 class _Writer(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.code: list[object] = []
-        self.met_env = False
+        self.met: list[object] = []
 
     def persistent_id(self, thing: object) -> bytes | None:
-        self.met_env |= isinstance(thing, Cells)
+        self.met.append(thing)
         stateless = isinstance(thing, FunctionType) and not thing.__closure__
         if not (stateless or isinstance(thing, type | ModuleType)):
             return None

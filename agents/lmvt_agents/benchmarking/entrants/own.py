@@ -38,6 +38,7 @@ from lmvt_agents.benchmarking.entrants.seeding import random_libraries, seeded_g
 from lmvt_agents.support.blame import blamed_on
 from lmvt_baselines.policies import CellPolicy, Rule
 from lmvt_env.scenario import Episode, Scenario, digest, episode_seeds
+from lmvt_env.sim import Cells
 from lmvt_env.station import WEIGHT_STEPS
 from lmvt_env.support import Floats32, InputError, LmvtWarning
 
@@ -76,10 +77,16 @@ class OwnScheduler(Entrant):
     def _try_copying(self) -> None:
         caution = None
         try:
-            if fresh_copy(self._source)[1]:
+            held = fresh_copy(self._source)[1]
+            if any(isinstance(thing, Cells) for thing in held):
                 caution = (
                     "holds an environment, which isn't the one that the benchmark plays. If it "
                     "reads that, give a factory instead: lambda env: YourPolicy(env)."
+                )
+            elif layer := adapters.left_in_training(self._source, held):
+                caution = (
+                    f"holds a {layer} in training mode, which changes what it computes. Unless "
+                    "your code sees to that, call the network's eval() first."
                 )
         except Exception as error:
             self.picklable = False

@@ -1,6 +1,7 @@
 """Trained models and torch modules score as they were trained to play, or are refused."""
 
 import sys
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -148,3 +149,19 @@ def test_a_module_with_its_own_predict_plays_in_evaluation_mode_and_is_left_as_i
     module = Predicting(nn.Dropout(0.9))
     assert costs(module) == costs(lambda: module) == costs(Scoring(nn.Identity()))
     assert module.change.training
+
+
+def test_a_network_in_training_mode_inside_a_users_function_is_warned_of():
+    network = nn.Sequential(nn.Dropout(), nn.Linear(1, 1))
+
+    def mine(observation):
+        return int(network(torch.as_tensor(observation[:, :1])).argmax())
+
+    def told():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            benchmark({"mine": mine}, episodes=1, n_epochs=1)
+        return any("Dropout in training mode" in str(each.message) for each in caught)
+
+    assert told()
+    network.eval()
+    assert not told()
