@@ -108,7 +108,7 @@ def benchmark(
         return scores
 
     axes = sweep_axes(sweep)
-    with _gathered_warnings() as cautions:
+    with gathered_warnings() as cautions:
         points, main = sweep_points(
             env, scenario, fields, axes, episodes, seed, validation, max_episode_steps
         )
@@ -138,7 +138,7 @@ def benchmark(
 
 
 @contextmanager
-def _gathered_warnings() -> Iterator[list[str]]:
+def gathered_warnings() -> Iterator[list[str]]:
     """Each of ours once, though every point of a sweep may raise it. Others are passed on."""
     texts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:

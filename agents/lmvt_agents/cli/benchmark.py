@@ -43,8 +43,9 @@ def benchmark(
     ----------
     policies
         Names between commas, of: random, round-robin, weighted-split, max-rate,
-        proportional-fair, m-lwdf, exp-rule, log-rule, exp-pf, max-weight, greedy, dp, fptas, milp,
-        lead-weighted, lead-weighted-tuned, lead-weights, utility, optimal, ns3-pf, agent.
+        proportional-fair, proportional-fair-tuned, m-lwdf, exp-rule, log-rule, exp-pf, max-weight,
+        largest-deficit, hdr, nova, greedy, dp, fptas, milp, lead-weighted, lead-weighted-tuned,
+        lead-weights, stall-risk, utility, optimal, ns3-pf, agent.
         Options follow a name, as in utility:lead_scale_s=2:trust=0.5.
         By default round-robin, proportional-fair, greedy, dp, fptas, lead-weighted, utility and
         agent, less those that don't suit the scenario. In ns-3: ns3-pf, which is its own

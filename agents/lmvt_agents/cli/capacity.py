@@ -43,7 +43,7 @@ def capacity(
     stall_share
         The limit on the mean share of their time that viewers spend stalled. 0.01 is 1%.
     vary
-        What grows. With n_clients, the videos keep their own rates.
+        What grows, from the scenario's own value. With n_clients, videos keep their own rates.
     episodes
         How many are played at each value that is tried: 200, or 10 in ns-3.
     seed

@@ -96,21 +96,28 @@ def curve(field: str, points: Sequence[Mapping[str, Any]], metric: str, looks: L
 
 
 def capacities(vary: str, curves: Mapping[str, StallCurve], looks: Looks) -> Figure:
-    """Each policy's stall share, and its capacity as a bar on the line of the limit."""
-    figure, limit = legend_figure(WIDTH, 3.1, looks), 100 * next(iter(curves.values())).limit
-    axes, top = figure.subplots(), min(4 * limit, 100)
-    for name, own in curves.items():
+    """Each policy's stall share, and under that its capacity, with their intervals."""
+    strip = 0.1 + 0.14 * len(curves)  # inches
+    figure = legend_figure(WIDTH, 3.1 + strip, looks)
+    axes, bars = figure.subplots(2, sharex=True, height_ratios=[2.6, strip])
+    limit = 100 * next(iter(curves.values())).limit
+    top = min(4 * limit, 100)
+    for row, (name, own) in enumerate(curves.items()):
         x, shares, colour = list(own.estimates), list(own.estimates.values()), looks[name].colour
         means, errors = 100 * np.array([e["mean"] for e in shares]), 100 * _errors(shares)
         axes.plot(x, means, linewidth=1.4, **marks(looks[name]))
         axes.fill_between(x, means - errors[0], means + errors[1], color=colour, alpha=0.12, lw=0)
-        if (found := own.capacity())["mean"]:
-            axes.errorbar(found["mean"], limit, xerr=_errors([found]), capsize=4, color=colour)
+        found = own.capacity()
+        bars.errorbar(found["mean"], row, xerr=_errors([found]), capsize=3, **marks(looks[name]))
         top = max(top, 1.5 * means[0])
     axes.axhline(limit, color="#1c1c1c", linewidth=0.8, linestyle="--", zorder=1)
-    axes.set(xlabel=vary, ylabel=TITLES["stall_share"], ylim=(0, top))
+    axes.set(ylabel=TITLES["stall_share"], ylim=(0, top))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=vary == "n_clients"))
     axes.grid()
+    bars.set(xlabel=vary, ylim=(len(curves) - 0.3, -0.7))
+    bars.set_yticks([(len(curves) - 1) / 2], ["capacity"])
+    bars.tick_params(axis="y", length=0)
+    bars.grid(axis="x")
     return figure
 
 

@@ -20,6 +20,7 @@ from lmvt_agents.benchmarking.results.result import Results
 from lmvt_agents.benchmarking.running.plan import Plan, make_plan
 from lmvt_agents.benchmarking.running.points import SweepPoint, benchmark_seeds, count_episodes
 from lmvt_agents.benchmarking.running.run import Workers, completed
+from lmvt_agents.compare import gathered_warnings
 from lmvt_agents.report.capacity import CapacityResult
 from lmvt_agents.support.nested import make_nested
 from lmvt_agents.support.workers import count_jobs
@@ -68,7 +69,7 @@ def capacity(
         raise unknown_name("field to vary", vary, GRIDS)
     env = str(env).removeprefix("lmvt_env:")
     workers = Workers(count_jobs(jobs, cluster), cluster, progress)
-    first = _first_scenario(env, scenario, fields, vary)
+    first, cautions = _first_scenario(env, scenario, fields, vary)
     in_ns3 = env_config(env, first, max_episode_steps).ns3_version
     usual = NS3_EPISODES if in_ns3 else _EPISODES
     count = count_episodes(usual if episodes is None else episodes)
@@ -101,7 +102,7 @@ def capacity(
         if not (plans := [planned(value, some) for value, some in wanted.items()]):
             break
 
-    cautions = [text for results in played for text in about_policies(results.rows[0], "")]
+    cautions += [text for results in played for text in about_policies(results.rows[0], "")]
     result = CapacityResult(played[0], curves, cautions)
     if out is not None:
         result.write_report(out)
@@ -110,10 +111,18 @@ def capacity(
     return result
 
 
-def _first_scenario(env: str, given: ScenarioLike, fields: dict[str, Any], vary: str) -> Scenario:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The default load")  # it won't be played
+def _first_scenario(
+    env: str, given: ScenarioLike, fields: dict[str, Any], vary: str
+) -> tuple[Scenario, list[str]]:
+    """Where the search starts, and the warnings that hold for it."""
+    with gathered_warnings() as told:
         scenario = make_nested(env, given, fields)
+    cautions = [text for text in told if not text.startswith("The default load")]
+    if vary == "load" and cautions != told:  # what that load cancels, so does every other
+        cautions.append(
+            "A load scales the videos to the channels, which cancels the settings that make the "
+            "cell faster or slower. To see what those do to the capacity, vary n_clients."
+        )
     if vary == "load" and scenario.adaptive:
         raise InputError("Adaptive clients choose their own rates, so vary n_clients, not load.")
     if vary == "n_clients" and scenario.states_load and scenario.load:
@@ -121,4 +130,6 @@ def _first_scenario(env: str, given: ScenarioLike, fields: dict[str, Any], vary:
             f"A load of {scenario.load:g} would shrink the videos as clients are added. To vary "
             'n_clients, leave the load out, or give load=None ("none" in a flag).'
         )
-    return scenario.replace(load=scenario.load if vary == "load" else None)
+    if vary == "n_clients" and scenario.client_weights is not None:
+        raise InputError("client_weights has one for each client, so n_clients can't be varied.")
+    return scenario.replace(load=scenario.load if vary == "load" else None), cautions

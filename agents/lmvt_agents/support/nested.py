@@ -32,12 +32,12 @@ def _split(fields: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[st
 
 def _replaced(path: str, model: Any, changes: Mapping[str, Any]) -> Any:
     if not dataclasses.is_dataclass(model) or isinstance(model, type):
-        recorded = isinstance(model, tuple) and path in ("channels", "videos")
-        what = "recordings" if recorded else "off" if model is None else f"{model!r:.40}"
-        raise InputError(
-            f"{path}.{next(iter(changes))} names a setting inside a model that is a dataclass, "
-            f"but {path} is {what} here."
-        )
+        cause = f"{path} is {model!r:.40} here, which is no dataclass"
+        if model is None:
+            cause = f"{path} is off here. Set {path} too"
+        elif isinstance(model, tuple) and path in ("channels", "videos"):
+            cause = f"the {path} are recordings here. Give their options where they are read"
+        raise InputError(f"{path}.{next(iter(changes))} is a setting inside a model, but {cause}.")
     own, inner = _split(changes)
     known = [field.name for field in dataclasses.fields(model) if field.init]
     for name in (*own, *inner):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lmvt_agents.benchmarking.entrants.base import env_config
+from lmvt_agents.benchmarking.entrants.lineup import NAMES
 from lmvt_agents.benchmarking.entrants.loading import import_object
 from lmvt_agents.benchmarking.entrants.options import has_options, parse_options
 from lmvt_agents.support.blame import blamed_on
@@ -80,7 +81,7 @@ def tune(
     """
     if not isinstance(ranges, Mapping | None) or not isinstance(start, Mapping | None):
         raise InputError(f"ranges and start must be mappings from names, as in {_EXAMPLE}.")
-    if isinstance(policy, str) and (":" not in policy or has_options(policy, POLICIES)):
+    if isinstance(policy, str) and (":" not in policy or has_options(policy, NAMES)):
         name, fixed, ranges, defaults = _built_in(policy, ranges)
         make = functools.partial(_spec, name)
     else:
@@ -122,6 +123,8 @@ def _built_in(
 ) -> tuple[str, Options, Mapping[str, Any], Options]:
     """Its name, the options held fixed, the ranges of the others, and their defaults."""
     name, fixed = parse_options(spec)
+    if name in NAMES and name not in POLICIES:
+        raise _nothing_to_tune(spec)
     defaults = policy_options(name)
     if ranges is None:
         ranges = {key: span for key, span in policy_ranges(name).items() if key not in fixed}
@@ -133,10 +136,13 @@ def _built_in(
         if option in fixed:
             raise InputError(f"{option} has both a fixed value and a range. Give one of them.")
     if not ranges:
-        tunable = ", ".join(other for other in POLICIES if policy_ranges(other))
-        hint = "Leave an option free" if policy_ranges(name) else f"These have constants: {tunable}"
-        raise InputError(f"There is nothing to tune in {spec}. {hint}.")
+        raise _nothing_to_tune(spec, "Leave an option free" * bool(policy_ranges(name)))
     return name, fixed, ranges, {option: defaults[option] for option in ranges}
+
+
+def _nothing_to_tune(spec: str, hint: str = "") -> InputError:
+    hint = hint or f"These have constants: {', '.join(filter(policy_ranges, POLICIES))}"
+    return InputError(f"There is nothing to tune in {spec}. {hint}.")
 
 
 def _own(

@@ -65,6 +65,13 @@ def test_more_clients_keep_their_video_rates():
     assert built_in.summary()["scenario"]["load"] is None
 
 
+def test_says_that_every_load_cancels_an_overhead():
+    slower = {"channels.overhead": 0.5, "stall_share": 0.2, **SHORT}
+    with pytest.warns(LmvtWarning, match="cancels the settings.*vary n_clients"):
+        capacity("round-robin", **slower)
+    assert capacity("round-robin", vary="n_clients", **slower).warnings() == []
+
+
 def test_says_where_even_the_least_load_misses_the_limit():
     outages = ChannelTrace([5e6] * 2 + [0] * 3, 1.0)
     with pytest.warns(LmvtWarning, match="has no capacity.*load 0.01"):
@@ -83,6 +90,7 @@ def test_says_where_even_the_least_load_misses_the_limit():
         ({"stall_share": "1%"}, "must be a number"),
         ({"vary": "clients"}, "Did you mean 'n_clients'"),
         ({"vary": "n_clients", "load": 1.4}, "would shrink the videos"),
+        ({"vary": "n_clients", "client_weights": [1, 2, 3, 4]}, "n_clients can't be varied"),
         ({"env": "LMVT-ABR-v0"}, "vary n_clients"),
         ({"rival": "dp"}, "Unknown rival"),
         ({"episodes": 0}, "at least 1"),

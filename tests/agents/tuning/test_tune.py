@@ -77,6 +77,7 @@ def test_warns_and_keeps_the_defaults_where_nobody_stalls():
     [
         (["utilty"], {}, "Did you mean 'utility'"),
         (["round-robin"], {}, "nothing to tune"),
+        (["agent"], {}, "nothing to tune in agent. These have constants: lead-weighted"),
         (["utility", {"trst": (0, 1)}], {}, "Did you mean 'trust'"),
         (["utility", {"trust": (0, 2)}], {}, "above the limit of 1"),
         (["utility:trust=1", {"trust": (0, 1)}], {}, "both a fixed value and a range"),

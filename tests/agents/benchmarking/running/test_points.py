@@ -127,7 +127,7 @@ def test_a_scenarios_warning_comes_once_and_only_if_it_holds(quick):
     [
         ({"sweep": {"channels.overhed": [0]}}, "setting of channels.*Did you mean 'overhead'"),
         ({"sweep": {"channels.overhead": [0, 2]}}, "overhead"),
-        ({"sweep": {"channels.overhead": [0]}, "channels": trace(1)}, "channels is recordings"),
+        ({"sweep": {"channels.overhead": [0]}, "channels": trace(1)}, "are recordings"),
         ({"sweep": {"session_s.mean": [0]}}, "session_s is off"),
         ({"sweep": {"forecast": ["causal", "casual"]}}, "Did you mean 'causal'"),
         ({"sweep": {"forecast": ["causal", "causal"]}}, "twice"),
