@@ -28,6 +28,7 @@ nav:
       - abr.md
       - imperfect.md
       - policies.md
+      - benchmark-reference.md
       - suites.md
       - api.md
       - glossary.md
