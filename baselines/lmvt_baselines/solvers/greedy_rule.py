@@ -9,7 +9,7 @@ from lmvt_baselines.solvers.levels import (
     least_level,
     level_after,
 )
-from lmvt_env.support import Ints, compiled, inner
+from lmvt_env.support import Ints, compiled, inner, uncounted
 
 FREE = -1  # in an allocation, a slot that has no client yet
 _INFINITE = int(np.float64(np.inf).view(np.int64))
@@ -79,7 +79,7 @@ def _serve_neediest(
                 levels[client] = level_after(curves, client, bits[client])
 
 
-@inner
+@uncounted
 def _neediest(levels: Ints, tie: int) -> int:
     """The first client within `tie` of the least level, or -1 if all are passed over."""
     least = _PASSED_OVER
@@ -92,7 +92,7 @@ def _neediest(levels: Ints, tie: int) -> int:
     return -1
 
 
-@inner
+@uncounted
 def _spread_spare(curves: Curves, rates: Ints, allocation: Ints, bits: Ints) -> None:
     """Deal out in turn the slots that nobody has room for: playing makes room during the epoch."""
     n_clients, n_slots = rates.shape

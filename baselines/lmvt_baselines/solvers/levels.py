@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmvt_env.station import Problem
-from lmvt_env.support import Floats, InputError, Ints, compiled, inner, uncounted
+from lmvt_env.support import Floats, InputError, Ints, compiled, uncounted
 
 # Leads in seconds that are equal on paper can differ in their last bits: 0.7 + 0.1 < 0.8.
 TIE_LEVELS = 16
@@ -65,7 +65,7 @@ def level_of(curves: Curves, lead: float) -> int:
     return math.ceil(lead) if curves.whole else int(unpack("q", pack("d", lead))[0])
 
 
-@inner
+@uncounted
 def _level_with(curves: Curves, client: int, units: int) -> int:
     if curves.whole:
         return int(curves.start[client] + units)
@@ -73,7 +73,7 @@ def _level_with(curves: Curves, client: int, units: int) -> int:
     return int(np.float64(start + units / curves.units_per_lead[client]).view(np.int64))
 
 
-@inner
+@uncounted
 def level_after(curves: Curves, client: int, bits: int) -> int:
     """The level of l + φ(bits)."""
     if curves.linear:
@@ -97,7 +97,7 @@ def has_room(curves: Curves, client: int, bits: int) -> bool:
     return bool(end > curves.first_frame[client] and bits < curves.frame_ends[end - 1])
 
 
-@inner
+@uncounted
 def least_level(curves: Curves, bits: Ints) -> int:
     """The value of an allocation that gives the clients `bits`."""
     least = level_after(curves, 0, bits[0])

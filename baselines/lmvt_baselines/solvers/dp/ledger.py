@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmvt_env.support import Ints, inner
+from lmvt_env.support import Ints, uncounted
 
 BUDGET, WORK, VECTORS, STOPPED = range(4)
 
@@ -11,7 +11,7 @@ def new_ledger(budget: int) -> Ints:
     return np.array([min(budget, 2**62), 0, 0, 0], np.int64)
 
 
-@inner
+@uncounted
 def afford(ledger: Ints, work: int) -> bool:
     """Spend `work` if the budget has it. After one refusal, or a Ctrl-C, nothing is afforded."""
     if ledger[STOPPED] or ledger[WORK] + work > ledger[BUDGET]:

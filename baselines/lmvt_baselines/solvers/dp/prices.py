@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lmvt_baselines.solvers.dp.ledger import afford
 from lmvt_baselines.solvers.dp.question import Question
-from lmvt_env.support import Floats, Ints, inlined, inner, outlined
+from lmvt_env.support import Floats, Ints, inner, outlined, uncounted
 
 Ints32: TypeAlias = NDArray[np.int32]
 
@@ -32,12 +32,12 @@ class Costs(NamedTuple):
     funds: Ints  # (B + 1,) the price of all those slots
 
 
-@inlined
+@uncounted
 def _cell(bits: int, shift: int) -> int:
     return (bits + (1 << shift) - 1) >> shift
 
 
-@inlined
+@uncounted
 def cost_of(costs: Costs, slot: int, client: int, unmet: int) -> int:
     if unmet > costs.reach[slot, client]:
         return _UNAFFORDABLE

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmvt_baselines.solvers.dp.heap import sort_descending
-from lmvt_env.support import Floats, Ints, inner
+from lmvt_env.support import Floats, Ints, inner, outlined
 
 # What is known of a question. GRID_REFUTED holds only to within the FPTAS's factor.
 OPEN, MET, REFUTED, GRID_REFUTED = range(4)
@@ -90,13 +90,13 @@ def pose(
     return OPEN
 
 
-@inner
+@outlined
 def _rounding(counted: Ints) -> float:
     """More than the relative error of any weighted sum that a bound compares."""
     return float(counted.shape[0] + counted.shape[1] + 8) * 2.0**-51
 
 
-@inner
+@outlined
 def _fewest_slots(rates: Ints, ranking: Ints, clients: Ints, demands: Ints) -> int:
     """The slots needed if every client could have its best ones."""
     count = 0
@@ -110,7 +110,7 @@ def _fewest_slots(rates: Ints, ranking: Ints, clients: Ints, demands: Ints) -> i
     return count
 
 
-@inner
+@outlined
 def _copy_rates(question: Question, rates: Ints, shrink: float) -> None:
     for j in range(len(question.slots)):
         for i in range(len(question.clients)):
@@ -160,7 +160,7 @@ def _find_weights(
     return least, False
 
 
-@inner
+@outlined
 def _auction(counted: Ints, weights: Floats, winners: Ints, won: Ints) -> float:
     """Give each slot to the highest weighted rate. Fills `won` with bits, and returns the value."""
     for i in range(len(won)):
@@ -178,7 +178,7 @@ def _auction(counted: Ints, weights: Floats, winners: Ints, won: Ints) -> float:
     return supply
 
 
-@inner
+@outlined
 def _find_values(counted: Ints, weights: Floats, values: Floats) -> None:
     for j in range(len(counted)):
         values[j] = 0.0

@@ -92,7 +92,7 @@ def _expand(question: Question, costs: Costs, vectors: Ints, slot: int, children
     return count
 
 
-@inner
+@outlined
 def _trace_back(question: Question, origins: Ints32, slots_done: int, allocation: Ints) -> None:
     """Fill in the allocation that led to the first vector. Slots not yet reached are free."""
     row = 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmvt_baselines.solvers.dp.heap import heapify, pop
-from lmvt_env.support import Floats, Ints, inlined, inner, outlined, uncounted
+from lmvt_env.support import Floats, Ints, inner, outlined, uncounted
 
 _NONE = -1
 # Dominance is looked for this long. Keeping a dominated vector is harmless; a long search is not.
@@ -48,7 +48,7 @@ def new_workspace(width: int, n_clients: int) -> tuple[Buckets, Tree]:
     )
 
 
-@inlined
+@uncounted
 def _grid_cell(unmet: int, demand: int, grid: float) -> int:
     """Bits received fall in cells whose ends have the ratio exp(`grid`); 0 means no grid.
 
@@ -95,7 +95,7 @@ def merge(vectors: Ints, demands: Ints, grid: float, buckets: Buckets) -> tuple[
     return count, lossy
 
 
-@inlined
+@uncounted
 def _share_cells(vectors: Ints, a: int, b: int, demands: Ints, grid: float) -> bool:
     for i in range(len(demands) - 1):
         x, y = vectors[a, i], vectors[b, i]
@@ -104,7 +104,7 @@ def _share_cells(vectors: Ints, a: int, b: int, demands: Ints, grid: float) -> b
     return True
 
 
-@inlined
+@uncounted
 def _covers(these: Ints, a: int, those: Ints, b: int) -> bool:
     """Whether `these[a]` leaves no client more unmet than `those[b]` does."""
     covers = True
