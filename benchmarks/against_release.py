@@ -13,7 +13,7 @@ import sys
 import time
 from pathlib import Path
 
-ROUNDS, BATCH = 30, 1024
+ROUNDS, BATCH = 100, 1024
 IDS = [f"LMVT{kind}-v0" for kind in ("", "-Small", "-Large", "-Epoch", "-Tiny", "-ABR", "-Weights")]
 
 

@@ -1,9 +1,10 @@
 """What the base station is told of the players. It is measured only when somebody looks."""
 
+import math
+
 from lmvt_env.sim import player as rules
-from lmvt_env.sim.adaptive import ladders
 from lmvt_env.sim.state import NEED_LONG_S, NEED_SHORT_S, Adaptive, Imperfect, State
-from lmvt_env.station import means, observation
+from lmvt_env.station import Request, means, observation
 from lmvt_env.support import Floats32, Ints, Record, compiled, outlined, uncounted
 
 
@@ -11,9 +12,17 @@ from lmvt_env.support import Floats32, Ints, Record, compiled, outlined, uncount
 def observe(state: State, e: int, out: Floats32) -> None:
     """Write cell `e`'s observation into `out[e]`."""
     _measure_players(state, e)
-    if observation.has_added_columns(state.station, out):
+    if observation.shows_details(state.station.cells[e]):
         _measure_details(state, e)
     observation.observe(state.station, e, out)
+    _observe_requests(state, state.adaptive, e, out)
+
+
+@uncounted
+def _observe_requests(state: State, adaptive: Adaptive | None, e: int, out: Floats32) -> None:
+    if adaptive is not None:
+        for i in range(state.players.shape[1]):
+            observation.observe_request(state.station, e, i, _request(state, adaptive, e, i), out)
 
 
 @compiled
@@ -64,17 +73,27 @@ def is_present(imperfect: Imperfect | None, e: int, i: int) -> bool:
 def _measure_request(
     state: State, adaptive: Adaptive | None, e: int, i: int, detail: Record
 ) -> None:
-    if adaptive is None:
-        return
+    if adaptive is not None:
+        request = _request(state, adaptive, e, i)
+        detail.quality, detail.request_bits = request.quality, request.request_bits
+        detail.request_ticks, detail.wait_ticks = request.request_ticks, request.wait_ticks
+
+
+@uncounted
+def _request(state: State, adaptive: Adaptive, e: int, i: int) -> Request:
     player, download = state.players[e, i], adaptive.downloads[e, i]
-    wanting, top = not rules.holds_rest(player), download.n_qualities - 1
-    detail.quality, detail.n_qualities = download.quality, download.n_qualities
-    detail.top_bits = ladders.bitrate(adaptive, e, i, top) * state.cells[e].slot_s
-    detail.starting = wanting and player.whole_frames == 0
-    detail.wait_ticks = player.wait_ticks if wanting else 0
+    wanting = not rules.holds_rest(player)
     outstanding = wanting and download.requested
-    detail.request_bits = download.missing_bits if outstanding else 0.0
-    detail.request_ticks = download.now - download.request_at if outstanding else 0
+    return Request(
+        download.quality,
+        download.n_qualities,
+        download.top_bps * state.cells[e].slot_s,
+        wanting and player.whole_frames == 0,
+        download.segment_bits - math.ceil(download.missing_bits),
+        download.missing_bits if outstanding else 0.0,
+        float(download.now - download.request_at if outstanding else 0),
+        float(player.wait_ticks if wanting else 0),
+    )
 
 
 @uncounted

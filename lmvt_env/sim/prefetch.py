@@ -26,6 +26,9 @@ def prefetch_step(state: State, e: int, client: int) -> None:
     n_clients, n_slots = forecast.shape
     for i in range(n_clients):
         prefetch(forecast[i], slot + 1)
+        prefetch(state.station.clients[e], i)
+        prefetch(state.station.forecast_shown[e, i], slot + 1)
+        prefetch(state.players[e], i + n_clients)  # the next cell's, which its own turn here reads
         if slot + 1 == n_slots:
             for ahead in range(1, n_slots + _LINE, _LINE):
                 prefetch(state.slot_bits[e, i], cell.time + ahead)

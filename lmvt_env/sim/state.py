@@ -75,7 +75,8 @@ DOWNLOAD = record_type(
         ("now", np.int64),
         ("quality", np.int64),  # of the last request
         ("request_at", np.int64),  # when the request was made, or is due
-        ("missing_bits", np.float64),  # of the segment requested
+        ("segment_bits", np.int64),  # these two are of the segment requested
+        ("missing_bits", np.float64),
         ("requested", np.bool_),
         ("asking", np.bool_),  # a rule in Python must choose before time goes on
         ("answered", np.bool_),
@@ -84,6 +85,7 @@ DOWNLOAD = record_type(
         ("playing_utility", np.float64),
         ("playing_bps", np.float64),
         ("top_utility", np.float64),
+        ("top_bps", np.float64),  # a copy, since every step reads it and the ladder lies far away
         ("stall_weight", np.float64),
         ("taken_bits", np.float64),  # these two are of the current slot
         ("unpaid", np.float64),

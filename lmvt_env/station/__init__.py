@@ -16,7 +16,7 @@ from lmvt_env.station.settings import (
     Step,
     naming_weights,
 )
-from lmvt_env.station.state import StationState
+from lmvt_env.station.state import Request, StationState
 from lmvt_env.station.station import Station
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "Clients",
     "Column",
     "Problem",
+    "Request",
     "Station",
     "StationSettings",
     "StationState",

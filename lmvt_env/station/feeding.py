@@ -6,7 +6,7 @@ import numpy as np
 
 from lmvt_env.station import forecast, means
 from lmvt_env.station.batch import FPS
-from lmvt_env.station.observation import observe
+from lmvt_env.station.observation import observe, observe_request
 from lmvt_env.station.reports import Report
 from lmvt_env.station.state import StationState
 from lmvt_env.support import Floats, Floats32, Record, compiled, uncounted
@@ -44,6 +44,7 @@ def feed(
         _note_player(own, client, detail, cell.slot_s, players.max_buffer_s)
         if cell.adaptive:
             _note_request(own, client, detail, players.bitrates_bps[i])
+            observe_request(station, 0, i, detail, out)
         cell.worst_cost = max(cell.worst_cost, detail.weight * detail.cost)
         # However small, a rate above zero is no outage.
         bits = max(int(own.rate_bps * cell.slot_s + 0.5), int(own.rate_bps > 0))

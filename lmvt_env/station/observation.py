@@ -12,7 +12,7 @@ from enum import IntEnum
 import numpy as np
 
 from lmvt_env.station.settings import StationSettings
-from lmvt_env.station.state import StationState
+from lmvt_env.station.state import Request, StationState
 from lmvt_env.support import Floats32, Record, uncounted
 
 LEAD_SCALE_S = 4.0
@@ -62,14 +62,14 @@ def squash(amount: float, scale: float) -> float:
 
 
 @uncounted
-def has_added_columns(station: StationState, out: Floats32) -> bool:
+def shows_details(cell: Record) -> bool:
     """If so, `observe` reads the station's `details` too."""
-    return bool(out.shape[2] > N_COLUMNS + station.given.shape[1])
+    return bool(cell.radio or cell.weighted or cell.minds_worst)
 
 
 @uncounted
 def observe(station: StationState, e: int, out: Floats32) -> None:
-    """Write cell `e`'s observation into `out[e]`."""
+    """Write cell `e`'s observation into `out[e]`, but for the columns of `observe_request`."""
     cell, shown = station.cells[e], station.forecast_shown
     n_clients, n_slots = shown.shape[1:]
     slot, left = cell.slot, n_slots - cell.slot
@@ -102,25 +102,29 @@ def observe(station: StationState, e: int, out: Floats32) -> None:
         row[Column.SERVED.value] = squash(client.served_bits, client.video_bits)
         row[Column.VIDEO_RATE.value] = squash(client.video_bits, VIDEO_SCALE_BPS * cell.slot_s)
         row[Column.POSITION.value] = slot / n_slots
-    if has_added_columns(station, out):
+    if shows_details(cell):
         for i in range(n_clients):
             added = out[e, i, N_COLUMNS + n_slots :]
-            _observe_added(cell, station.clients[e, i], station.details[e, i], added)
+            _observe_details(cell, station.details[e, i], added)
 
 
 @uncounted
-def _observe_added(cell: Record, client: Record, detail: Record, out: Floats32) -> None:
+def observe_request(station: StationState, e: int, i: int, request: Request, out: Floats32) -> None:
+    """Write an adaptive client's columns. Its row of `details` serves as a `request` too."""
+    client, k = station.clients[e, i], N_COLUMNS + station.given.shape[1]
+    scale, missing, row = REQUEST_SCALE_S * client.ticks_per_s, request.request_bits, out[e, i, k:]
+    row[0] = request.quality / max(request.n_qualities - 1, 1)
+    row[1] = missing / (request.partial_bits + math.ceil(missing)) if missing > 0 else 0.0
+    row[2] = squash(request.request_ticks, LEAD_SCALE_S * scale)
+    row[3] = squash(request.wait_ticks, scale)
+    row[4] = request.starting
+    row[5] = min(client.video_bits / request.top_bits, 1.0)
+
+
+@uncounted
+def _observe_details(cell: Record, detail: Record, out: Floats32) -> None:
     """In the order of `column_names`."""
-    k = 0
-    if cell.adaptive:
-        scale, missing = REQUEST_SCALE_S * client.ticks_per_s, detail.request_bits
-        out[0] = detail.quality / max(detail.n_qualities - 1, 1)
-        out[1] = missing / (detail.partial_bits + math.ceil(missing)) if missing > 0 else 0.0
-        out[2] = squash(detail.request_ticks, LEAD_SCALE_S * scale)
-        out[3] = squash(detail.wait_ticks, scale)
-        out[4] = detail.starting
-        out[5] = min(client.video_bits / detail.top_bits, 1.0)
-        k += len(_ADAPTIVE_COLUMNS)
+    k = len(_ADAPTIVE_COLUMNS) if cell.adaptive else 0
     if cell.radio:
         out[k], out[k + 1] = detail.group_share, detail.lost_share
         k += len(_RADIO_COLUMNS)

@@ -81,6 +81,22 @@ DETAIL = record_type(
 )
 
 
+class Request(NamedTuple):
+    """The fields of `DETAIL` that every step of an adaptive client shows.
+
+    The simulator passes them by value: storing them would slow a large batch by a third.
+    """
+
+    quality: int
+    n_qualities: int
+    top_bits: float
+    starting: bool
+    partial_bits: int
+    request_bits: float
+    request_ticks: float
+    wait_ticks: float
+
+
 class StationState(NamedTuple):
     cells: Records  # (E,) of CELL
     clients: Records  # (E, n) of CLIENT

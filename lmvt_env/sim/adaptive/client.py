@@ -28,6 +28,7 @@ def start(state: State, adaptive: Adaptive, e: int, viewer: Record) -> None:
     player.adaptive = player.stalled = True
     download.ladder_at, download.n_qualities = viewer.video_at, viewer.n_qualities
     download.top_utility = ladders.utility(adaptive, e, i, download.n_qualities - 1)
+    download.top_bps = ladders.bitrate(adaptive, e, i, download.n_qualities - 1)
     given = adaptive.stall_weight
     download.stall_weight = download.top_utility if math.isnan(given) else given
     download.now = download.request_at = viewer.first * player.slot_ticks
@@ -122,10 +123,8 @@ def run(state: State, adaptive: Adaptive, e: int, i: int, bits: int, end: int) -
 @uncounted
 def _take(player: Record, download: Record, bits: float) -> None:
     download.taken_bits += bits
-    player.received_bits += math.ceil(download.missing_bits) - math.ceil(
-        download.missing_bits - bits
-    )
-    download.missing_bits -= bits
+    before, download.missing_bits = download.missing_bits, download.missing_bits - bits
+    player.received_bits += math.ceil(before) - math.ceil(download.missing_bits)
 
 
 @uncounted
@@ -134,6 +133,7 @@ def _request(state: State, adaptive: Adaptive, e: int, i: int, quality: int) -> 
     download.quality, download.answered = quality, False
     download.requested = download.changed = True
     download.missing_bits = ladders.size(adaptive, e, i, player.whole_frames, quality)
+    download.segment_bits = int(download.missing_bits)
     frame_ends = state.frame_ends[e, i]
     listed = (player.max_ticks + int(NEED_LONG_S * NS)) // player.frame_ticks + 3
     player.received_bits = frame_ends[player.whole_frames]

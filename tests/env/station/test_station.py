@@ -109,6 +109,8 @@ def test_every_scheduler_plays_a_station(name, action):
             report = GOOD | {"lead_s": [9, 0.1], "delivered_bits": [1e5, 1e5 * bool(slot)]}
             chosen, _ = policy.predict(station.report(**report))
             assert chosen in station.action_space
+            if (name, action) == ("max-rate", "weights") and slot:  # they undo the station's mean
+                chosen = 100.0**chosen * station.clients().rate_bps / station.clients().served_bps
             if name not in ("random", "round-robin", "weighted-split", "proportional-fair"):
                 assert (chosen if action == "client" else chosen.argmax()) == 1 or not slot
 
