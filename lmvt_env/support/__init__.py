@@ -4,6 +4,7 @@ from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints, Record, Recor
 from lmvt_env.support.checks import number_range, real_array, real_number, whole_number
 from lmvt_env.support.compiling import compiled, inlined, inner, outlined, uncounted
 from lmvt_env.support.errors import InputError, LmvtWarning, MissingFileError, unknown_name
+from lmvt_env.support.first_run import compiling_ahead
 from lmvt_env.support.limits import MAX_FILE_BYTES, MAX_TOTAL_BITS
 from lmvt_env.support.text import printable, user_path
 from lmvt_env.support.threads import run_split, usable_cores
@@ -21,6 +22,7 @@ __all__ = [
     "Record",
     "Records",
     "compiled",
+    "compiling_ahead",
     "inlined",
     "inner",
     "number_range",

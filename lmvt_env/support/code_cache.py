@@ -3,7 +3,7 @@
 Numba's own cache watches only the function's file, so it would outlive an edit to a function or a
 constant in another. It also fails on a damaged file or a full disk, where this one compiles anew.
 
-Numba has no public way to store compiled code. Its private ones are touched only here, and only
+Numba has no public way to store compiled code. Its private ones for that are touched only
 inside `_optional`, so a release that changes them costs the cache and nothing else.
 """
 
@@ -26,6 +26,7 @@ import numpy as np
 import platformdirs
 
 from lmvt_env.support.errors import LmvtWarning
+from lmvt_env.support.first_run import wait_for_helpers
 from lmvt_env.support.hashing import closed_over, hash_contents
 from lmvt_env.support.text import user_path
 
@@ -71,8 +72,10 @@ class _CodeCache:
             signature, context = arguments
             context.refresh()
             path = self._path(signature, context.codegen())
+            if not (checksum := path.with_suffix(".nbi")).exists():  # which is written last
+                wait_for_helpers(self._dispatcher.__module__, checksum)
             data = path.read_bytes()
-            if hashlib.sha256(data).digest() == path.with_suffix(".nbi").read_bytes():
+            if hashlib.sha256(data).digest() == checksum.read_bytes():
                 return CompileResult._rebuild(context, *pickle.loads(data))
         return None
 

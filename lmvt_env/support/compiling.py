@@ -4,13 +4,17 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import is_jitted, register_jitable
 
+from lmvt_env.support.callees import callee_options
 from lmvt_env.support.code_cache import cache_on_disk
+from lmvt_env.support.first_run import CompileWatch
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_CALLEE_OPTIONS = callee_options()
+event.register("numba:compile", CompileWatch())
 
 
 def compiled(function: F) -> F:
@@ -19,7 +23,7 @@ def compiled(function: F) -> F:
     Call it with one set of argument types: each further set is compiled again. Have it fill the
     caller's arrays and return only numbers: Ctrl-C can crash Numba while it wraps a new array.
     """
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_options())(function)
     if is_jitted(dispatcher):
         cache_on_disk(dispatcher)
     return cast(F, dispatcher)
@@ -63,10 +67,13 @@ def outlined(function: F) -> F:
 
 
 def _callable_inside(function: F, **hints: bool) -> F:
+    vars(function)["targetoptions"] = options = _options(**hints)
+    return cast(F, register_jitable(**options, **_CALLEE_OPTIONS)(function))
+
+
+def _options(**hints: bool) -> dict[str, Any]:
     hints["no_cfunc_wrapper"] = True
-    options = {name: on for name, on in hints.items() if _numba_takes(name)}
-    vars(function)["targetoptions"] = every = options | {"error_model": "numpy"}
-    return cast(F, register_jitable(**every)(function))
+    return {name: on for name, on in hints.items() if _numba_takes(name)} | {"error_model": "numpy"}
 
 
 def _numba_takes(hint: str) -> bool:

@@ -233,3 +233,9 @@ def features_of(
     blank = _packed(_NO_ROWS, design, lengths)._replace(hidden=0)
     _fill_inputs(blank, np.require(observations, np.float32, ["C", "W"]), n_slots, out)
     return out
+
+
+def compile_network() -> None:
+    """Run `choose` on an empty batch. Every design shares its compiled code."""
+    nothing = np.empty((0, 1, N_COLUMNS + 1), np.float32)
+    choose(_packed(_NO_ROWS, Design(), GUESSED), nothing, 1, np.empty((0, 1), np.int64))

@@ -55,8 +55,9 @@ def test_help_loads_nothing_heavy():
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_a_piped_benchmark_prints_only_json_and_loads_no_torch():
+def test_a_piped_benchmark_prints_only_json_and_loads_no_torch(lmvt):
     words = ["benchmark", "--episodes", "3", "--json", "--set", "n_epochs=20"]
+    lmvt(*words)  # or the run below may have to say that it is compiling
     code = f"sys.exit(main({words}) or 'torch' in sys.modules)"
     done = python(code, env=os.environ | {"FORCE_COLOR": "1"})
     assert (done.returncode, done.stderr) == (0, "")

@@ -51,6 +51,7 @@ own.run()
 solution = solve_milp(Problem([[3, 2], [3, 0]]))
 print(solution.value, solution.optimal, own.run().name)
 """
+    solve_milp(Problem([[3, 2], [3, 0]]))  # or the script may have to say that it is compiling
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("2 True kOk\n", "")
 

@@ -99,14 +99,15 @@ def test_with_the_compiler_switched_off_episodes_are_the_same(capsys):
     "change",
     [
         "del caching.NullCache",
+        "del codegen.JITCodeLibrary",
         "del compiler.CompileResult._rebuild, compiler.CompileResult._reduce",
         "del cpu.CPUTargetOptions.__base__._nrt, cpu.CPUTargetOptions.__base__.no_cfunc_wrapper",
     ],
 )
 def test_runs_when_numba_drops_a_private_part(change, package, tmp_path):
     assert result(start(package, tmp_path / "cache")) == [11, 0]
-    first = f"from numba.core import caching, ccallback, compiler, cpu; {change}"
-    hits = 1 if "NullCache" in change else 0
+    first = f"from numba.core import caching, ccallback, codegen, compiler, cpu; {change}"
+    hits = 1 if "NullCache" in change or "codegen" in change else 0
     assert result(start(package, tmp_path / "cache", first)) == [11, hits]
 
 

@@ -112,6 +112,10 @@ class Entrant(ABC):
     sources: tuple[object, ...] = ()  # the user's own objects in it
     picklable = True  # whether it may play in another process
 
+    def warm_ups(self) -> list[Callable[[], None]]:
+        """Functions that compile its code, for `compiling_ahead`."""
+        return []
+
     @abstractmethod
     def refusal(self, config: EnvConfig) -> str | None:
         """Why it can't play there, if it can't."""

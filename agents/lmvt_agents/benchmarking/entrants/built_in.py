@@ -1,13 +1,14 @@
 """The project's own entrants: its policies, trained agents, and the yardsticks."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lmvt_agents.agent.columns import AgentPolicy
+from lmvt_agents.agent.network import compile_network
 from lmvt_agents.benchmarking.entrants.base import (
     Entrant,
     EnvConfig,
@@ -20,6 +21,7 @@ from lmvt_agents.benchmarking.entrants.reach import SOLVERS, solver_is_tractable
 from lmvt_agents.support.blame import blamed_on
 from lmvt_baselines import bound
 from lmvt_baselines.policies import POLICIES, CellPolicy, make_policy, policy_refusal
+from lmvt_baselines.solvers import compile_solvers
 from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.support import InputError
 
@@ -98,6 +100,9 @@ class Planner(BuiltIn):
 
     kind = "planner"
 
+    def warm_ups(self) -> list[Callable[[], None]]:
+        return [compile_solvers]
+
     def batch_size(self, scenario: Scenario) -> int:
         if self._policy == "greedy":
             return batch_size(scenario, most=25)
@@ -114,6 +119,10 @@ class TrainedAgent(Entrant):
     def __init__(self, agent: Any, spec: str | None) -> None:
         self._agent, self.spec, self.fingerprint = agent, spec, agent.fingerprint
         self.sources = (agent,)  # it may hold a network of the user's
+
+    def warm_ups(self) -> list[Callable[[], None]]:
+        chooses = hasattr(self._agent, "packed") and not self._agent.sets_weights
+        return [compile_network] if chooses else []
 
     def refusal(self, config: EnvConfig) -> str | None:
         try:

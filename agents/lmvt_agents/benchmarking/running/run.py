@@ -17,7 +17,7 @@ from lmvt_agents.benchmarking.running.tasks import Work, tasks_left
 from lmvt_agents.support.progress import progress_bar
 from lmvt_env.radio import ns3_program
 from lmvt_env.scenario import Scenario
-from lmvt_env.support import LmvtWarning
+from lmvt_env.support import LmvtWarning, compiling_ahead
 
 
 class Workers(NamedTuple):
@@ -72,6 +72,7 @@ def completed(
         total, work = done + sum(task.episodes for task in left), Work.of(plans.values())
         title = "Resuming" if done else workers.title
         with (
+            compiling_ahead(call for one in work.entrants.values() for call in one.warm_ups()),
             progress_bar(title, total, done, show=workers.progress) as bar,
             closing(work.play_all(left, workers.jobs, workers.cluster)) as finished,
         ):

@@ -125,6 +125,7 @@ def test_an_address_where_nothing_answers_is_named(quick, monkeypatch):
 def test_the_same_command_resumes_after_a_stop(quick, set_trap, user_folder, capsys, stop, jobs):
     flags = ["benchmark", "--policies", "rule:Rule", "--episodes", "4", "--out", "out", "--json"]
     flags += ["--set", "n_epochs=6", "--set", "initial_buffer_s=0.5"]
+    whole = quick(["rule:Rule"]).summary()  # first, so that the command has nothing to compile
     trap, journal = set_trap("hang"), user_folder / "out" / "journal.jsonl"
     command = [sys.executable, "-m", "lmvt_agents", *flags, "--jobs", jobs]
     # A shell's background job ignores SIGINT, and its children would inherit that.
@@ -145,4 +146,4 @@ def test_the_same_command_resumes_after_a_stop(quick, set_trap, user_folder, cap
     assert main(flags) == 0
     assert journal.read_bytes().startswith(saved)
     resumed = json.loads(capsys.readouterr().out)
-    assert resumed["policies"] == quick(["rule:Rule"]).summary()["policies"]
+    assert resumed["policies"] == whole["policies"]

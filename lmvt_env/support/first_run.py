@@ -1,0 +1,110 @@
+"""Shorten the wait for code that isn't in the cache yet, and tell the user what it is for."""
+
+import contextlib
+import functools
+import gc
+import logging
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+from lmvt_env.support.threads import usable_cores
+
+_SILENT_S = 2.0
+_LONGEST_WAIT_S = 120.0
+# Objects between two garbage collections. At Python's 700, those take a seventh of a compilation.
+_COLLECT_EVERY = 200_000
+
+
+@functools.cache
+def _announce() -> None:
+    logging.getLogger("lmvt_env").warning(
+        "Compiling for this machine, which can take half a minute. Later runs reuse the result."
+    )
+
+
+class CompileWatch(event.Listener):  # type: ignore[misc]
+    """Hears of every function that Numba compiles, callees too, and minds only our own."""
+
+    _outermost: Any = None
+    _spent_s = 0.0
+
+    def on_start(self, heard: Any) -> None:
+        function = heard.data["dispatcher"]
+        if self._outermost is None and str(function.__module__).startswith("lmvt_"):
+            self._outermost, self._started = function, time.monotonic()
+            self._thresholds = gc.get_threshold()
+            gc.set_threshold(self._thresholds[0] and max(self._thresholds[0], _COLLECT_EVERY))
+        if self._outermost and self._spent_s + time.monotonic() - self._started > _SILENT_S:
+            _announce()
+
+    def on_end(self, heard: Any) -> None:
+        if heard.data["dispatcher"] is self._outermost:
+            self._outermost = None
+            self._spent_s += time.monotonic() - self._started
+            gc.set_threshold(*self._thresholds)
+
+
+class _Helper:
+    """A process that compiles into the cache, for the folder that its `warm_up` is defined in."""
+
+    def __init__(self, warm_up: Callable[[], None]) -> None:
+        self.package = warm_up.__module__.rpartition(".")[0]
+        self._code = f"from {warm_up.__module__} import {warm_up.__name__} as run; run()"
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> None:
+        streams: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        command = [sys.executable, "-P", "-c", self._code]
+        self.process = subprocess.Popen(command, env=variables, **streams)
+
+    def wait_for(self, file: Path) -> None:
+        started = time.monotonic()
+        while self.process and self.process.poll() is None and not file.exists():
+            if (waited_s := time.monotonic() - started) > _SILENT_S:
+                _announce()
+            if waited_s > _LONGEST_WAIT_S:
+                self.process.kill()
+            time.sleep(0.02)
+
+
+_HELPERS: list[_Helper] = []
+
+
+@contextlib.contextmanager
+def compiling_ahead(warm_ups: Iterable[Callable[[], None]]) -> Iterator[None]:
+    """If anything inside has to be compiled, run each of `warm_ups` in another process meanwhile.
+
+    Each is a module's own function, and calls compiled code that will be needed later. If it
+    fails, that code is compiled here.
+    """
+    worthwhile = usable_cores() > 1 and sys.executable and not hasattr(sys, "frozen")
+    helpers = [_Helper(warm_up) for warm_up in dict.fromkeys(warm_ups) if worthwhile]
+    _HELPERS.extend(helpers)
+    try:
+        yield
+    finally:
+        for helper in helpers:
+            _HELPERS.remove(helper)
+            if helper.process:
+                helper.process.kill()
+                helper.process.wait()
+
+
+def wait_for_helpers(module: str, file: Path) -> None:
+    """The cache lacks `file`, for a function of `module`. Return once no helper will write it."""
+    for helper in list(_HELPERS):
+        if helper.process is None:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            if os.access(file.parent, os.W_OK):
+                helper.start()
+    for helper in list(_HELPERS):
+        if module.startswith(f"{helper.package}."):
+            helper.wait_for(file)
