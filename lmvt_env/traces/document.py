@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
-from lmvt_env.support.arrays import Bools, Floats, Ints
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Bools, Floats, InputError, Ints
 from lmvt_env.traces.files.trees import parse_json
 from lmvt_env.traces.options import Options, option
 from lmvt_env.traces.tables.layout import Layout

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError
 from lmvt_env.support.limits import MAX_TABLE_CELLS
 from lmvt_env.traces.columns.times import names_time
 from lmvt_env.traces.document import Document, Medium, listing
@@ -71,10 +71,8 @@ def _medium(text: str) -> Medium:
 def _checked(document: Document, size: int, workbook: bool = False) -> Document:
     if document.options.sheet is not None and not workbook:
         raise InputError(f"{option('sheet')} applies only to a workbook, not to {document.name}.")
-    if size and document.path and not document.path.exists():
-        place = place_in_archive(document.path)
-        if place:
-            place[0].unpacks_to(place[1], size)
+    if size and (path := document.path) and not path.exists() and (place := place_in_archive(path)):
+        place[0].unpacks_to(place[1], size)
     return document
 
 

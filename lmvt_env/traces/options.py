@@ -9,8 +9,7 @@ from typing import Any
 
 from lmvt_env.recordings import Link
 from lmvt_env.recordings.ladder import rising_bitrates
-from lmvt_env.support.checks import real_number
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import InputError, real_number, unknown_name
 from lmvt_env.support.limits import MAX_FPS, MAX_TRACE_S
 from lmvt_env.traces.files.trees import unquoted
 from lmvt_env.traces.units import Unit, time_scale, unit_option

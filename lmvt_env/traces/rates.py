@@ -6,23 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats, Ints
+from lmvt_env.support import Floats, InputError, Ints, LmvtWarning
 from lmvt_env.support.checks import bit_counts
-from lmvt_env.support.errors import InputError, LmvtWarning
 from lmvt_env.support.limits import MAX_CLIENTS, MAX_EPISODE_SLOTS, MAX_SLOTS_PER_EPOCH
+from lmvt_env.traces.columns import slots as labels
 from lmvt_env.traces.columns.directions import downlink_rows
 from lmvt_env.traces.columns.names import find_column, not_data, uplink
-from lmvt_env.traces.columns.slots import (
-    CLIENTS,
-    SLOTS,
-    check_slot_names,
-    check_slot_rows,
-    is_label,
-    numbered_header,
-    slot_columns,
-)
+from lmvt_env.traces.columns.slots import CLIENTS, SLOTS, is_label, slot_columns
 from lmvt_env.traces.columns.times import read_times, time_columns
-from lmvt_env.traces.columns.values import check_header
 from lmvt_env.traces.document import Document
 from lmvt_env.traces.files.archives import closing_archives
 from lmvt_env.traces.files.folders import PathLike, trace_files
@@ -35,16 +26,7 @@ from lmvt_env.traces.tables.stored import as_csv
 from lmvt_env.traces.tables.table import Rows
 from lmvt_env.traces.units import BITS, Unit, header_unit, words
 
-_TAKES = {
-    "unit",
-    "column",
-    "time_column",
-    "sheet",
-    "period_s",
-    "time_unit",
-    "decimal",
-    *LINK_OPTIONS,
-}
+_TAKES = {"unit", "column", "time_column", "sheet", "period_s", "time_unit", "decimal"}
 
 
 def read_rates(path: PathLike, **options: Any) -> Ints:
@@ -77,7 +59,7 @@ def read_problem_file(path: PathLike, **options: Any) -> Any:
 @closing_archives()
 def _open(source: Any, keywords: dict[str, Any]) -> tuple[Any, Document]:
     options = Options.checked(keywords)
-    if unused := set(options.given()) - _TAKES:
+    if unused := set(options.given()) - _TAKES - set(LINK_OPTIONS):
         raise InputError(f"{option(min(unused))} doesn't apply to a table of rates.")
     items = [source] if is_frame(source) else trace_files(source)
     if len(items) > 1:
@@ -90,9 +72,8 @@ def _rates(item: Any, document: Document) -> Ints:
         with np.errstate(all="ignore"):
             document = _as_table(document)
             bits = _read(document)
-        for count, limit, what in zip(
-            bits.shape, (MAX_CLIENTS, MAX_SLOTS_PER_EPOCH), ("clients", "slots"), strict=True
-        ):
+        limits = {"clients": MAX_CLIENTS, "slots": MAX_SLOTS_PER_EPOCH}
+        for count, (what, limit) in zip(bits.shape, limits.items(), strict=True):
             if count > limit:
                 raise InputError(f"It has {count:,} {what}, above the limit of {limit:,}.")
         rates = bit_counts("rates", bits, ndim=2)
@@ -115,7 +96,7 @@ def _as_table(document: Document) -> Document:
 
 def _read(document: Document) -> Floats:
     table = document.table
-    header = table.header or numbered_header(document)
+    header = table.header or labels.numbered_header(document)
     if table.header is None:
         _refuse_lost_rows(document)
         if table.width > 3 and table.sample[0] == [str(slot) for slot in range(table.width)]:
@@ -133,7 +114,7 @@ def _read(document: Document) -> Floats:
         labelled |= is_label(header[0], CLIENTS)
     slots = slot_columns(table.header or []) or list(range(labelled, table.width))
     if header:
-        check_slot_names([header[column] for column in slots if column < len(header)])
+        labels.check_slot_names([header[column] for column in slots if column < len(header)])
     if table.header:
         _note_left_out(document, table.header, set(range(labelled, len(table.header))) - set(slots))
     stated = {header_unit(table.header[c]) for c in slots} if table.header else set()
@@ -158,14 +139,13 @@ def _refuse_lost_rows(document: Document) -> None:
     table = document.table
     for number, line in enumerate(table.preamble.split("\n"), 1):
         cells = re.split(r"[,;\t|]" if table.layout.separator != " " else r"\s+", line.strip())
-        if not line.lstrip().startswith(("#", "%")) and 2 * sum(map(is_number, cells)) >= len(
-            cells
-        ):
+        numeric = 2 * sum(map(is_number, cells)) >= len(cells)
+        if numeric and not line.lstrip().startswith(("#", "%")):
             raise InputError(f"A rate is missing or no number at {table.quote(number)}.")
 
 
 def _rows_are_slots(document: Document, header: Row) -> bool:
-    check_header(document.table)
+    document.table.check_header()
     corner, names = set(words(header[0])), [set(words(name)) for name in header[1:] or header]
     if len(header) > 1 and corner and is_label(header[0], CLIENTS) and corner & CLIENTS:
         return False
@@ -199,7 +179,7 @@ def _client_columns(document: Document, header: Row) -> Floats:
         _note_left_out(document, header, set(others) - set(chosen))
     units = [_unit(document, header_unit(header[c]), repr(header[c])) for c in chosen]
     rows = _grid(document, chosen, units)
-    check_slot_rows(document, header, times, rows)
+    labels.check_slot_rows(document, header, times, rows)
     lines = [line for line, _ in document.table.rows()]
     of_uplink = ~downlink_rows(document, header, len(lines))[np.isin(lines, rows.lines)]
     document.refuse(rows, of_uplink, "A row is of the uplink", "Remove such rows.")

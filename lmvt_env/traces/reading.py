@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
-from lmvt_env.support.errors import InputError, LmvtWarning, unknown_name
+from lmvt_env.support import InputError, LmvtWarning, unknown_name
 from lmvt_env.traces.document import Found, Kind, Reading, listing
 from lmvt_env.traces.files.archives import closing_archives
 from lmvt_env.traces.files.folders import PathLike, trace_files
@@ -178,11 +178,8 @@ def _inputs(source: Any) -> list[Any]:
         return trace_files(source)
     if is_array(source) or is_frame(source):
         return [source]
-    if (
-        not isinstance(source, Iterable)
-        or isinstance(source, bytes | dict)
-        or hasattr(source, "read")
-    ):
+    is_list = isinstance(source, Iterable) and not isinstance(source, bytes | dict)
+    if not is_list or hasattr(source, "read"):
         raise InputError(f"Expected a path, an array or a list of those, not {source!r:.80}.")
     items = sorted(source, key=str) if isinstance(source, set | frozenset) else list(source)
     if items and all(isinstance(item, str | os.PathLike) for item in items):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import InputError, unknown_name
 from lmvt_env.traces.files.folders import trace_files
 from lmvt_env.traces.files.trees import unquoted
 from lmvt_env.traces.formats.choice import Kinds

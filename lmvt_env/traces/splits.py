@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_env.recordings import ChannelTrace
-from lmvt_env.support.errors import LmvtWarning, unknown_name
+from lmvt_env.support import LmvtWarning, unknown_name
 from lmvt_env.traces.files.catalog import TRACE_SETS
 from lmvt_env.traces.files.folders import PathLike, draw_split
 from lmvt_env.traces.options import Options

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError
 
 
 class Unit(NamedTuple):
@@ -127,6 +127,10 @@ def header_unit(header: str) -> Unit | None:
     if name == "pkt size":  # as ffprobe calls a frame's bytes
         return BYTES
     return CQI if re.search(r"\b(dl|ul|wb)?cqi\b", name) else None
+
+
+def unit_kind(header: str) -> str | None:
+    return unit.kind if (unit := header_unit(header)) else None
 
 
 def _unit(match: re.Match[str]) -> Unit:

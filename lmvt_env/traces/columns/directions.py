@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lmvt_env.support.arrays import Bools
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Bools, InputError
 from lmvt_env.traces.columns.names import direction, find_column, plain
 from lmvt_env.traces.columns.users import read_ids
 from lmvt_env.traces.document import Document, listing

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import InputError, unknown_name
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.table import TextTable
 from lmvt_env.traces.units import header_unit, words

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.document import Document
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.numerals import readings

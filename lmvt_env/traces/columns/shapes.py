@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
+from lmvt_env.support import Floats
 from lmvt_env.traces.document import Document
 from lmvt_env.traces.tables.numerals import is_number, readings
 

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.support.limits import MAX_TRACE_S
 from lmvt_env.traces.columns.names import find_column, names_of, plain
 from lmvt_env.traces.document import Document
@@ -18,19 +17,8 @@ from lmvt_env.traces.tables.table import TextTable
 from lmvt_env.traces.units import header_unit, time_scale, words
 
 _TIME = {"time", "times", "timestamp", "timestamps", "datetime", "date", "t", "ts", "elapsed"}
-_TIME |= {
-    "epoch",
-    "unix",
-    "pts",
-    "dts",
-    "zeit",
-    "temps",
-    "tiempo",
-    "tempo",
-    "start",
-    "clock",
-    "utc",
-}
+_TIME |= {"epoch", "unix", "pts", "dts", "start", "clock", "utc"}
+_TIME |= {"zeit", "temps", "tiempo", "tempo"}
 _TIME |= {"walltime", "wallclock", "simtime", "unixtime", "uptime", "localtime", "systime"}
 _SURELY_TIME = {"time", "timestamp", "datetime"}
 _LENGTH = {"duration", "dur", "interval", "period", "dt", "delta"}
@@ -90,12 +78,11 @@ def compare_clocks(document: Document, times: Sequence[int], times_s: Floats) ->
             continue
         scales = [1.0]
         if numeric:
-            other = table.read([(column, table.numbers)]).values[0]
+            other = table.total([column], table.numbers)
             stated = _header_scale(names[column])
             scales = [stated] if stated else [1.0, 1e-3, 1e-6, 1e-9]
         else:
-            other = _read_dates(document, [column], day_first=True)
-            other = _past_midnight(_likelier(other, _read_dates(document, [column], False)))
+            other = _past_midnight(_likelier(*(_dates(table, [column], x) for x in (True, False))))
         both = ~np.isnan(other + times_s)
         if not both.any() or not np.ptp(other[both]):
             continue
@@ -145,7 +132,7 @@ def length_column(table: TextTable) -> int | None:
 def read_lengths(document: Document, column: int) -> Floats:
     table = document.table
     scale = document.options.time_unit or _header_scale((table.header or [])[column]) or 1.0
-    return np.array(table.read([(column, table.numbers)]).values[0] * scale)
+    return table.total([column], table.numbers) * scale
 
 
 def read_times(document: Document, columns: Sequence[int], longest_step_s: float = 49.0) -> Floats:
@@ -156,17 +143,17 @@ def read_times(document: Document, columns: Sequence[int], longest_step_s: float
     table, column = document.table, columns[0]
     name = table.header[column] if table.header else str(column)
     if table.mostly(column, _is_packed_date):
-        return _read_dates(document, columns, day_first=True, packed=True)
+        return table.total(columns, lambda cells: date_seconds([*map(_unpacked, cells)], True))
     if table.mostly(column):
-        values: Floats = table.read([(column, table.numbers)]).values[0]
+        values = table.total([column], table.numbers)
         scale = document.options.time_unit or _header_scale(name)
         known = values[~np.isnan(values)]
         return values * (scale or _likely_scale(document, name, known, longest_step_s))
-    times_s = _read_dates(document, columns, day_first=True)
+    times_s = _dates(table, columns, day_first=True)
     if table.mostly(column, re.compile(r"\d+:\d\d").fullmatch):
         times_s *= _last_part_s(document, name) / 60
     if any(order_matters(cell) for cell in table.cells(column)):
-        times_s = _likelier(times_s, _read_dates(document, columns, day_first=False))
+        times_s = _likelier(times_s, _dates(table, columns, day_first=False))
     return _past_midnight(times_s)
 
 
@@ -179,8 +166,8 @@ def _past_midnight(times_s: Floats) -> Floats:
 
 def time_stamps(table: TextTable, columns: Sequence[int]) -> Floats:
     """Numbers that are equal where the times are, whatever their unit."""
-    convert = table.numbers if table.mostly(columns[0]) else lambda cells: date_seconds(cells, True)
-    return np.asarray(table.read([(column, convert) for column in columns]).values.sum(axis=0))
+    numeric = table.mostly(columns[0])
+    return table.total(columns, table.numbers) if numeric else _dates(table, columns, True)
 
 
 def _last_part_s(document: Document, name: str) -> float:
@@ -203,14 +190,8 @@ def _unpacked(cell: str) -> str:
     return f"{cell.strip()[:8]} {cell.strip()[8:]}"
 
 
-def _read_dates(
-    document: Document, columns: Sequence[int], day_first: bool, packed: bool = False
-) -> Floats:
-    def convert(cells: Sequence[str]) -> Floats:
-        return date_seconds([*map(_unpacked, cells)] if packed else cells, day_first)
-
-    parts = document.table.read([(column, convert) for column in columns]).values
-    return np.array(parts.sum(axis=0))
+def _dates(table: TextTable, columns: Sequence[int], day_first: bool) -> Floats:
+    return table.total(columns, functools.partial(date_seconds, day_first=day_first))
 
 
 def _likelier(day_first: Floats, month_first: Floats) -> Floats:
@@ -241,10 +222,8 @@ def _likely_scale(document: Document, name: str, values: Floats, longest_step_s:
     # A spreadsheet that loses a date's format shows it as days since 1900.
     in_days = 3e4 < values[0] < 7e4 and step < 0.01
     if step > longest_step_s or in_days:
-        days = MAX_TRACE_S / DAY_S
-        beyond = f" As seconds they pass the limit of {days:g} days." * bool(
-            np.ptp(values) > MAX_TRACE_S
-        )
+        limit = f" As seconds they pass the limit of {MAX_TRACE_S / DAY_S:g} days."
+        beyond = limit if np.ptp(values) > MAX_TRACE_S else ""
         raise InputError(
             f"Column {name!r} states no unit, and its times are {step:g} apart.{beyond} "
             f"Give {option('time_unit')}, such as s, ms or days, or name the column time_ms."

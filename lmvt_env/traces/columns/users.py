@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.support.arrays import Bools, Floats, Ints
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Bools, Floats, InputError, Ints
 from lmvt_env.traces.columns.names import (
     Words,
     counts_rows,
@@ -198,9 +197,8 @@ def check_one_user(
                 )
     named = [c for c in columns if _may_label(names[c]) or not table.mostly(c)]
     sampled = rows[rows < len(table.sample)]
-    if turns := [
-        names[c] for c in named if _takes_turns(np.take(table.cells(c), sampled).tolist())
-    ]:
+    turns = [names[c] for c in named if _takes_turns(np.take(table.cells(c), sampled).tolist())]
+    if turns:
         document.note(
             f"Read as one trace, though its rows take turns in {listing(turns)}, as several users' "
             f"would. {option('by')} splits them."

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.support.limits import MAX_CLIENTS
 from lmvt_env.traces.columns import names as named
 from lmvt_env.traces.columns.names import find_column, names_of
@@ -19,7 +18,7 @@ from lmvt_env.traces.document import Document, Kind, listing
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.numerals import is_number, readings
 from lmvt_env.traces.tables.table import TextTable
-from lmvt_env.traces.units import Unit, header_unit, names_sinr, words
+from lmvt_env.traces.units import Unit, header_unit, names_sinr, unit_kind, words
 
 # Units of the first kind win: a drive test's CQI is passed over where it logs the rate as well.
 _UNIT_KINDS = {"channel": ("rate", "cqi", "sinr"), "video": ("size",), "ladder": ("size",)}
@@ -31,19 +30,6 @@ class ValueColumn(NamedTuple):
     position: int
     name: str
     unit: Unit
-
-
-def check_header(table: TextTable) -> None:
-    """Refuse a header whose names can't be matched with the columns under it."""
-    if table.header is None:
-        return
-    longer = [row for row in table.sample if len(row) > len(table.header)]
-    if len(table.header) != table.width or 2 * len(longer) > len(table.sample):
-        raise InputError(
-            f"Its header names {len(table.header)} column(s), which doesn't fit "
-            f"{table.quote(table.first_line)}. Name every column, and put quotes round a cell "
-            "that holds the separator."
-        )
 
 
 def value_columns(
@@ -87,11 +73,11 @@ def _likely(document: Document, kind: Kind, columns: dict[int, str]) -> list[int
     table, asked = document.table, document.options.unit
     numeric = {c: name for c, name in columns.items() if any(map(is_number, table.cells(c)))}
     wanted = {c: n for c, n in columns.items() if not (named.uplink(n) or named.not_data(n))}
-    for unit_kind in [asked.kind] if asked else _UNIT_KINDS[kind]:
-        stated = _where(wanted, lambda name: _unit_kind(name) == unit_kind)  # noqa: B023
+    for quantity in [asked.kind] if asked else _UNIT_KINDS[kind]:
+        stated = _where(wanted, lambda name: unit_kind(name) == quantity)  # noqa: B023
         stated = {c: name for c, name in stated.items() if c in numeric} or stated
-        telling = _telling({c: n for c, n in wanted.items() if c in numeric}, kind, unit_kind)
-        if stated and telling and not asked and unit_kind != "sinr":
+        telling = _telling({c: n for c, n in wanted.items() if c in numeric}, kind, quantity)
+        if stated and telling and not asked and quantity != "sinr":
             document.note(
                 f"Passed over {listing(telling.values())}, for want of a unit in the header."
             )
@@ -121,15 +107,11 @@ def _where(columns: dict[int, str], test: Callable[[str], object]) -> dict[int, 
     return {column: name for column, name in columns.items() if test(name)}
 
 
-def _unit_kind(name: str) -> str | None:
-    return unit.kind if (unit := header_unit(name)) else None
-
-
-def _telling(columns: dict[int, str], kind: Kind, unit_kind: str) -> dict[int, str]:
+def _telling(columns: dict[int, str], kind: Kind, quantity: str) -> dict[int, str]:
     """The columns that are named for the right quantity, but state no unit."""
     columns = _where(columns, lambda name: not header_unit(name))
-    if unit_kind in ("cqi", "sinr"):
-        return _where(columns, names_sinr) if unit_kind == "sinr" else {}
+    if quantity in ("cqi", "sinr"):
+        return _where(columns, names_sinr) if quantity == "sinr" else {}
     by_name = _where(columns, named.rate if kind == "channel" else named.size)
     by_name = _where(by_name, lambda name: not named.other_quantity(name) or "cell" in words(name))
     if kind != "channel":

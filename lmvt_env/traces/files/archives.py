@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal
 
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError
 from lmvt_env.support.limits import MAX_ARCHIVE_FILES, MAX_FILE_BYTES
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")

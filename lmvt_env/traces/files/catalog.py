@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import platformdirs
 
-from lmvt_env.support.errors import InputError, MissingFileError
-from lmvt_env.support.text import user_path
+from lmvt_env.support import InputError, MissingFileError, user_path
 
 
 class TraceSet(NamedTuple):

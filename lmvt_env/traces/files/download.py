@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote
 
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import InputError, unknown_name
 from lmvt_env.support.limits import MAX_FILE_BYTES
 from lmvt_env.traces.files.archives import ZIP_FAULTS
 from lmvt_env.traces.files.catalog import TRACE_SETS, TraceSet

@@ -9,9 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
-from lmvt_env.support.checks import real_number, whole_number
-from lmvt_env.support.errors import InputError, MissingFileError
-from lmvt_env.support.text import user_path
+from lmvt_env.support import InputError, MissingFileError, real_number, user_path, whole_number
 from lmvt_env.traces.files.archives import Archive, archive_at, closing_archives, place_in_archive
 from lmvt_env.traces.files.catalog import TRACE_SETS
 
@@ -56,9 +54,8 @@ def _files(given: PathLike, base: Path | None) -> list[Path]:
     if path := next((place for place in places if os.path.exists(place)), None):  # noqa: PTH110
         if files := list(_walk(path, set())):
             return files
-        raise InputError(
-            f"The {'folder' if path.is_dir() else 'archive'} {path} holds no trace files."
-        )
+        kind = "folder" if path.is_dir() else "archive"
+        raise InputError(f"The {kind} {path} holds no trace files.")
     if text in TRACE_SETS:
         return TRACE_SETS[text].fetched_files()
     if files := _inside_archive(places[1]) or _matching(user_path(spellings[1]), Path(base or "")):

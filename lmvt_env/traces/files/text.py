@@ -8,9 +8,8 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from lmvt_env.support.errors import InputError, MissingFileError
+from lmvt_env.support import InputError, MissingFileError, user_path
 from lmvt_env.support.limits import MAX_FILE_BYTES
-from lmvt_env.support.text import user_path
 from lmvt_env.traces.files.archives import open_file
 
 # UTF-32's marks come first, as one of them begins with UTF-16's.

@@ -7,8 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 from xml.parsers import expat
 
-from lmvt_env.support.checks import real_number
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError, real_number
 from lmvt_env.support.limits import MAX_JSON_BYTES, MAX_XML_DEPTH
 
 _PLAIN_NUMBER = re.compile(r"[+-]?\d{1,40}(?P<fraction>\.\d*)?(?P<exponent>[eE][+-]?\d+)?")
@@ -19,9 +18,7 @@ _OBJECT_START = re.compile(r"^[ \t]*(?=\{)|(?<=\})(?=\{)", re.MULTILINE)
 
 def looks_like_json(text: str) -> bool:
     head = "".join(_JSON_COMMENT.sub("", text[:4000]).split())
-    return (
-        head.startswith(("{", "[{", "[[", "[]")) or re.search(r'\{"\w+":', head[:200]) is not None
-    )
+    return head.startswith(("{", "[{", "[[", "[]")) or bool(re.search(r'\{"\w+":', head[:200]))
 
 
 def parse_json(text: str, logged: bool = False) -> Any:

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import InputError, unknown_name
 from lmvt_env.traces.document import Document, Found, Kind, Medium, Recording
 from lmvt_env.traces.formats import (
     container,
     dash,
     drive_tests,
     emulators,
-    encoder_logs,
     ffprobe,
     frame_lists,
     general,
@@ -23,7 +22,7 @@ from lmvt_env.traces.formats import (
     srsran,
 )
 from lmvt_env.traces.options import LINK_OPTIONS, option
-from lmvt_env.traces.units import header_unit, words
+from lmvt_env.traces.units import unit_kind, words
 
 Test = Callable[[Document], bool]
 Kinds = tuple[Kind, ...]  # those that the caller can use, the likeliest first
@@ -57,7 +56,7 @@ FORMATS = (
     Format("hls-master", "ladder", hls.read_master, "period_s bitrates_bps", hls.is_master,
            log=True),
     Format("hls", "video", hls.read_hls, "period_s fps", hls.is_hls, log=True),
-    Format("two-pass", "video", encoder_logs.read_two_pass, "fps", encoder_logs.is_two_pass,
+    Format("two-pass", "video", frame_lists.read_two_pass, "fps", frame_lists.is_two_pass,
            log=True),
     Format("ffprobe", "video", ffprobe.read_ffprobe, _FRAMES, ffprobe.is_ffprobe, log=True),
     Format("ffprobe", "video", ffprobe.read_ffprobe, _FRAMES, ffprobe.is_ffprobe, medium="xml"),
@@ -215,6 +214,6 @@ def _table_kind(document: Document) -> Kind:
     if options.fps or options.unit:
         return "channel" if options.unit and options.unit.kind != "size" else "video"
     header = list(document.arrays) if document.medium == "arrays" else document.table.header or []
-    kinds = {unit.kind for name in header if (unit := header_unit(name))}
+    kinds = set(map(unit_kind, header)) - {None}
     of_frames = any({"size", "frame"} & set(words(name)) for name in header)
     return "video" if kinds == {"size"} or (of_frames and not kinds) else "channel"

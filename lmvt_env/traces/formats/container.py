@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.support.limits import MAX_FILE_LINES
 from lmvt_env.traces.document import Document, Found, Videos
 from lmvt_env.traces.files.archives import open_file

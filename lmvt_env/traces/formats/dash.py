@@ -8,8 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import Floats, InputError, unknown_name
 from lmvt_env.traces.document import Document, Ladders
 from lmvt_env.traces.files.trees import json_number, parse_xml
 from lmvt_env.traces.formats.ladders import make_ladder

@@ -3,8 +3,7 @@
 import numpy as np
 
 from lmvt_env.recordings import MAX_CQI
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.columns.names import find_column, names_of, plain, uplink
 from lmvt_env.traces.columns.times import read_times
 from lmvt_env.traces.columns.users import User, split_users
@@ -13,7 +12,7 @@ from lmvt_env.traces.formats.general import readable_users
 from lmvt_env.traces.formats.steps import Steps, averaged, held, rates_bps, traces_of
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.table import Rows
-from lmvt_env.traces.units import CQI, KBPS, SINR_DB, Unit, header_unit, names_sinr
+from lmvt_env.traces.units import CQI, KBPS, SINR_DB, Unit, header_unit, names_sinr, unit_kind
 
 
 def _names(document: Document) -> set[str]:
@@ -27,9 +26,7 @@ def is_ucc(document: Document) -> bool:
 def is_g_nettrack(document: Document) -> bool:
     names = _names(document)
     own = names & {"operatorname", "networktech", "lterssi", "level", "qual"}
-    rated = any(
-        unit.kind == "rate" for unit in map(header_unit, document.table.header or []) if unit
-    )
+    rated = "rate" in map(unit_kind, document.table.header or [])
     return "timestamp" in names and len(own) > 1 and not rated
 
 
@@ -59,8 +56,7 @@ def read_ucc(document: Document) -> Channels:
         raise InputError(f"Its DL_bitrate is never above zero. {option('column')} can name CQI.")
     rows, users = _timed(document, rows)
 
-    def steps_of(user: User) -> Steps:
-        own = rows.only(user.rows)
+    def steps_of(own: Rows) -> Steps:
         rates = rates_bps(document, own, own.values[0], unit)
         if unit.kind == "rate" and not uplink(name):
             _note_demand(document, rates)
@@ -69,7 +65,8 @@ def read_ucc(document: Document) -> Channels:
         periods_s, rates = averaged(own.values[1], rates)
         return rates[1:], periods_s
 
-    return traces_of(document, unit.name, steps_of, readable_users(document, rows, users), name)
+    steps = {u.label: steps_of(rows.only(u.rows)) for u in readable_users(document, rows, users)}
+    return traces_of(document, unit.name, steps, name)
 
 
 def _note_demand(document: Document, rates: Floats) -> None:
@@ -110,7 +107,7 @@ def read_g_nettrack(document: Document) -> Channels:
         return held(times_s[kept], rates[latest][kept])
 
     users = readable_users(document, Rows(rows.lines, rows.values[1:]), users)
-    return traces_of(document, unit.name, steps_of, users, name, counted=True)
+    return traces_of(document, unit.name, {u.label: steps_of(u) for u in users}, name, counted=True)
 
 
 def _reports(document: Document) -> tuple[str, Unit, Rows]:

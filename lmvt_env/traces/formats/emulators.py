@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError
 from lmvt_env.traces.document import Channels, Document
 from lmvt_env.traces.files.trees import json_fields, json_list, json_number, json_object
 from lmvt_env.traces.formats.steps import held, one_trace

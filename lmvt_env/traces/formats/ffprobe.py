@@ -1,17 +1,16 @@
 """What ffprobe lists of a video's frames or packets, in any of its output formats."""
 
-import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.document import Document, Found, Videos
 from lmvt_env.traces.files.trees import json_object
 from lmvt_env.traces.formats.frames import frame_rate, make_video, shown_only
+from lmvt_env.traces.tables.numerals import float_or_nan
 from lmvt_env.traces.units import BYTES
 
 Entry = dict[str, Any]  # a frame or a packet, by ffprobe's keys
@@ -83,22 +82,15 @@ def read_ffprobe(document: Document) -> Videos:
 def _values(entries: list[Entry], *keys: str) -> Floats | None:
     """The values of the first key that every entry has a number for."""
     for key in keys:
-        values = np.array([_number(entry.get(key)) for entry in entries])
+        values = np.array([float_or_nan(entry.get(key)) for entry in entries])
         if len(values) and np.isfinite(values).all():
             return values
     return None
 
 
-def _number(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-
-
 def _frame_rate(document: Document, entries: list[Entry]) -> float | None:
     for key in (*_TIMES, *_LENGTHS):
-        times_s = np.array([_number(entry.get(key)) for entry in entries])
+        times_s = np.array([float_or_nan(entry.get(key)) for entry in entries])
         if 2 * len(times_s := times_s[np.isfinite(times_s)]) <= len(entries):
             continue
         steps_s = times_s if key in _LENGTHS else np.diff(np.sort(times_s))
@@ -193,7 +185,7 @@ def _column_keys(columns: list[tuple[str, ...]], typed: bool) -> dict[str, int]:
             named.setdefault(_LENGTHS[0] if is_length else _TIMES[0], position)
             numbers.clear()  # those were ticks
         elif all(re.fullmatch(r"-?\d{1,18}", cell) for cell in usual):
-            values = np.array([*map(_number, cells)])
+            values = np.array([*map(float_or_nan, cells)])
             if position == 0 and typed and set(cells) != {"0", "1"} and np.nanmax(values) < 10:
                 named["stream_index"] = position
             numbers[position] = values

@@ -1,14 +1,23 @@
-"""Published video traces, which list a frame a row."""
+"""Lists of a frame a row: published video traces, and the first-pass logs of encoders."""
 
 import re
 
 import numpy as np
 
+from lmvt_env.support import InputError
 from lmvt_env.traces.columns.shapes import has_columns, has_shape, sample_values
 from lmvt_env.traces.document import Document, Found, Videos
 from lmvt_env.traces.formats.frames import frame_bits, frame_rate, make_video
-from lmvt_env.traces.tables.table import Convert
 from lmvt_env.traces.units import BITS, BYTES, Unit
+
+# The logs of x264, x265 and FFmpeg's own encoders
+_FRAME = re.compile(r"^\W{0,4}in: ?\d+\s+out: ?\d+\s+type:", re.MULTILINE | re.IGNORECASE)
+_BITS = re.compile(
+    r"\s(?:tex|itex:(\d{1,15})\s+ptex):(\d{1,15})\s+mv:(\d{1,15})\s+misc:(\d{1,15})[\s;]",
+    re.IGNORECASE,
+)
+_RATE = re.compile(r"#options:.*?\bfps=(\d{1,12})/(\d{1,12})", re.IGNORECASE)
+_MOST_FPS = 480  # given a variable rate, FFmpeg states its clock's rate here
 
 
 def _read_frames(
@@ -21,11 +30,8 @@ def _read_frames(
 ) -> Videos:
     """A row a frame, in the order sent. `time` is its column, and the seconds in its unit."""
     table, unit = document.table, document.unit(unit)
-    wanted: list[tuple[int, Convert]] = [
-        (size, table.counts),
-        (time[0] if time else 0, table.numbers),
-    ]
-    rows = document.readable(table.read(wanted))
+    clock = time[0] if time else 0
+    rows = document.readable(table.read([(size, table.counts), (clock, table.numbers)]))
     if time:
         fps = frame_rate(rows.values[1] * (document.options.time_unit or time[1]), jitter)
     bits = frame_bits(document, rows, rows.values[0], unit)
@@ -55,9 +61,8 @@ def read_syncodecs(document: Document) -> Videos:
 
 
 def is_asu_verbose(document: Document) -> bool:
-    return _says(document, r"time\W+ms\W+type\W+size\W+(bit|byte)") and has_columns(
-        document, "inti"
-    )
+    header = r"time\W+ms\W+type\W+size\W+(bit|byte)"
+    return _says(document, header) and has_columns(document, "inti")
 
 
 def is_like_asu_verbose(document: Document) -> bool:
@@ -106,3 +111,24 @@ def is_like_evalvid(document: Document) -> bool:
 def read_evalvid(document: Document) -> Videos:
     """`index type bytes packets seconds`. The times are a sender's, so only roughly regular."""
     return _read_frames(document, 2, BYTES, time=(4, 1.0), jitter=0.015)
+
+
+def is_two_pass(document: Document) -> bool:
+    return _FRAME.search(document.head) is not None
+
+
+def read_two_pass(document: Document) -> Videos:
+    """A frame's bits are those of its texture, its motion vectors and the rest."""
+    bits, unreadable = [], []
+    for number, line in enumerate(document.text.split("\n"), 1):
+        if parts := _BITS.search(line):
+            bits.append(sum(map(int, parts.groups("0"))))
+        elif line.strip() and not line.lstrip().startswith("#"):
+            unreadable.append(number)
+    if len(bits) <= len(unreadable):
+        raise InputError("Most of its lines lack the tex, mv and misc bits of a frame.")
+    document.skip(np.array(unreadable, np.int64))
+    rate = _RATE.search(document.head)
+    fps = int(rate[1]) / int(rate[2]) if rate and int(rate[2]) else None
+    fps = fps if fps and fps <= _MOST_FPS else None
+    return [Found(make_video(document, np.array(bits, np.float64), fps=fps), "bits")]

@@ -5,9 +5,7 @@ import re
 import numpy as np
 
 from lmvt_env.recordings.video import Video
-from lmvt_env.support.arrays import Bools, Floats
-from lmvt_env.support.checks import real_number
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Bools, Floats, InputError, real_number
 from lmvt_env.support.limits import MAX_FILE_LINES, MAX_FPS, MAX_TRACE_S
 from lmvt_env.traces.document import Document
 from lmvt_env.traces.options import option

@@ -5,20 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.checks import real_array
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError, Ints, real_array
 from lmvt_env.traces.columns import names as named
 from lmvt_env.traces.columns import times as clocks
 from lmvt_env.traces.columns.directions import downlink_rows
 from lmvt_env.traces.columns.users import User, check_one_user, id_columns, split_users
-from lmvt_env.traces.columns.values import (
-    TOO_WIDE,
-    ValueColumn,
-    check_header,
-    value_columns,
-    which_one,
-)
+from lmvt_env.traces.columns.values import TOO_WIDE, ValueColumn, value_columns, which_one
 from lmvt_env.traces.document import Channels, Document, Found, Kind, Videos, listing
 from lmvt_env.traces.formats.frames import frame_bits, frame_rate, keeps_time, make_video
 from lmvt_env.traces.formats.steps import Steps, held, in_order, rates_bps, traces_of
@@ -44,7 +36,7 @@ def series_of(document: Document, kind: Kind) -> list[Series]:
 
 def _table_series(document: Document, kind: Kind) -> Iterator[Series]:
     table, options = document.table, document.options
-    check_header(table)
+    table.check_header()
     names = named.names_of(table)
     times, lengths = clocks.time_columns(document), clocks.length_column(table)
     taken = {*times, lengths, *clocks.other_clocks(document, times), *id_columns(document, names)}
@@ -52,14 +44,14 @@ def _table_series(document: Document, kind: Kind) -> Iterator[Series]:
     times = [time for time in times if all(time != column.position for column in chosen)]
     lines, values = table.read([(c.position, table.amounts(c.unit)) for c in chosen])
     of_frames = kind == "video" and not has_segments(document)
-    clock, times_s = [], None
-    if times and not (options.period_s or (options.fps and of_frames)):
+    clock, times_s, stated = [], None, options.period_s or (options.fps and of_frames)
+    if times and not stated:
         # Times of no stated unit that lie further apart than this are hardly seconds.
         times_s = clocks.read_times(document, times, 0.99 if of_frames else 49.0)
         if options.time_column is None:
             clocks.compare_clocks(document, times, times_s)
         clock = [times_s]
-    elif lengths is not None and not (options.period_s or (options.fps and of_frames)):
+    elif lengths is not None and not stated:
         clock = [clocks.read_lengths(document, lengths)]
     if options.time_unit and not clock:
         document.note(f"{option('time_unit')} has no effect: no column of times is used.")
@@ -174,8 +166,7 @@ def as_channels(document: Document, series: Series, may_repeat: bool = False) ->
     return traces_of(
         document,
         unit.name,
-        steps_of,
-        series.users,
+        {user.label: steps_of(user) for user in series.users},
         series.column.name,
         alone=series.alone,
         sampled=series.timed,

@@ -5,8 +5,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.document import Document, Found, Ladders, Videos
 from lmvt_env.traces.files.text import read_text
 from lmvt_env.traces.formats.frames import make_video

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lmvt_env.support.errors import InputError
-from lmvt_env.traces.columns.users import User
+from lmvt_env.support import InputError
 from lmvt_env.traces.document import Channels, Document
 from lmvt_env.traces.files.trees import json_number, json_object, parse_json
 from lmvt_env.traces.formats.steps import Steps, traces_of
@@ -101,9 +100,8 @@ def read_iperf(document: Document) -> Channels:
             "link. Use the receiver's log, or run the client with -R."
         )
     steps = {f"test {n}" if len(tests) > 1 else None: t.steps() for n, t in enumerate(tests, 1)}
-    users = [User(label, np.empty(0, np.int64)) for label in steps]
     unit = "bit/s" if is_iperf_json(document) else "stated in each row"
-    return traces_of(document, unit, lambda user: steps[user.label], users)
+    return traces_of(document, unit, steps)
 
 
 def _received(ends: list[list[_Test]]) -> list[_Test]:

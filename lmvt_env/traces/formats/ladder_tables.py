@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.columns import names as named
 from lmvt_env.traces.columns import times as clocks
 from lmvt_env.traces.columns.qualities import (
@@ -16,7 +15,7 @@ from lmvt_env.traces.columns.qualities import (
     stated_rates,
 )
 from lmvt_env.traces.columns.users import by_id, id_columns, read_ids
-from lmvt_env.traces.columns.values import check_header, refuse_other_logs, which_one
+from lmvt_env.traces.columns.values import refuse_other_logs, which_one
 from lmvt_env.traces.document import Document, Ladders, listing
 from lmvt_env.traces.formats.general import check_segments, series_of
 from lmvt_env.traces.formats.ladders import make_ladder
@@ -96,7 +95,7 @@ def _sizes(document: Document) -> _Sizes:
 
 def _table_sizes(document: Document) -> _Sizes:
     table, options = document.table, document.options
-    check_header(table)
+    table.check_header()
     numbered = table.header is None and _has_numbers_for_names(document)
     names = table.sample[0] if numbered else named.names_of(table)
     refuse_other_logs(names, "ladder")

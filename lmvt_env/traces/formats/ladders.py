@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmvt_env.recordings import Ladder
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.columns.names import find_column
 from lmvt_env.traces.document import Document, Found, Ladders, Videos
 from lmvt_env.traces.files.trees import json_fields, json_list, json_number, json_object

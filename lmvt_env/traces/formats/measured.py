@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmvt_env.recordings import ChannelTrace
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError, Ints
 from lmvt_env.support.limits import MAX_TRACE_S
 from lmvt_env.traces.columns.names import names_of
 from lmvt_env.traces.columns.shapes import has_shape, mostly_rising, sample_values

@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError, Ints
 from lmvt_env.traces.columns.directions import downlink_rows
 from lmvt_env.traces.columns.names import find_column, plain
 from lmvt_env.traces.columns.shapes import has_shape, mostly_rising, sample_values
@@ -16,7 +15,7 @@ from lmvt_env.traces.formats.general import Series, as_channels, readable_users
 from lmvt_env.traces.formats.steps import Steps, held, in_order, rates_bps, traces_of, usual_step
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.table import Rows
-from lmvt_env.traces.units import BYTES, SINR_DB, SINR_RATIO, header_unit
+from lmvt_env.traces.units import BYTES, SINR_DB, SINR_RATIO, header_unit, unit_kind
 
 _SUBFRAME_S = 0.001
 # What marks each file's header, and the columns read from it.
@@ -45,7 +44,7 @@ def _header(document: Document) -> list[str]:
 
 def _usual_columns(document: Document) -> list[str]:
     names = list(map(plain, _header(document)[:64]))
-    rated = any(unit.kind == "rate" for unit in map(header_unit, _header(document)[:64]) if unit)
+    rated = "rate" in map(unit_kind, _header(document)[:64])
     # A user's own table may well have these names too, with the SINR in dB.
     own = "sinr" in names and names[:6] != ["time", "cellid", "imsi", "rnti", "rsrp", "sinr"]
     own &= "componentcarrierid" not in names
@@ -66,11 +65,10 @@ def read_ns3(document: Document) -> Channels:
     clock.sort(key=lambda column: names[column].startswith("end"))
     if not (usual and clock):
         raise InputError("Its header is not that of any ns-3 statistics that are known.")
-    columns = (
-        [find_column(header, options.column)] if options.column else [*map(names.index, usual)]
-    )
+    chosen = options.column
+    columns = [find_column(header, chosen)] if chosen else [*map(names.index, usual)]
     label, name = " + ".join(header[column] for column in columns), names[columns[0]]
-    if not options.column and (_UPLINK_NAME.search(document.name) or name == "sinrlinear"):
+    if not chosen and (_UPLINK_NAME.search(document.name) or name == "sinrlinear"):
         raise InputError(
             f"It holds ns-3's statistics of the uplink. To read them all the same, name "
             f"{label!r} with {option('column')}."
@@ -93,9 +91,7 @@ def read_ns3(document: Document) -> Channels:
 def _users(document: Document, header: list[str], rows: Rows) -> list[User]:
     """By IMSI. Where that is missing or 0, by RNTI, which only one cell gives out once."""
     names = list(map(plain, header))
-    if {"type", "lcid", "delay"} <= set(
-        names
-    ):  # mmWave logs a packet as it is sent, and again if it arrives
+    if {"type", "lcid", "delay"} <= set(names):  # mmWave logs a packet as sent, and as received
         kept = read_ids(document.table, [names.index("type")])[0].among(["rx"])
         if not kept.any():
             raise InputError("It has no Rx row: no packet arrived.")
@@ -131,13 +127,12 @@ def _served(document: Document, rows: Rows, users: list[User], label: str) -> Ch
     ends_s = starts_s + lengths_s
     whole_s = ends_s[read].max()
 
-    def steps_of(user: User) -> Steps | None:
-        if not len(own := user.rows):
-            return None
+    def steps_of(own: Ints) -> Steps:
         in_order(document, rows.only(own), starts_s[own])
         return _spread(starts_s[own], ends_s[own], rows.values[0, own] * unit.scale, whole_s)
 
-    return traces_of(document, unit.name, steps_of, users, label, sampled=False, counted=True)
+    steps = {user.label: steps_of(user.rows) if len(user.rows) else None for user in users}
+    return traces_of(document, unit.name, steps, label, sampled=False, counted=True)
 
 
 def _spread(starts_s: Floats, ends_s: Floats, bits: Floats, whole_s: float) -> Steps:
@@ -183,5 +178,5 @@ def read_sinr_time(document: Document) -> Channels:
         best = np.maximum.reduceat(rates_bps(document, own, sinrs, unit), np.flatnonzero(apart))
         return held(times_s[apart], best)
 
-    users = readable_users(document, rows, users) if users else [User(None, rows.lines[:0])]
-    return traces_of(document, unit.name, steps_of, users, counted=True)
+    users = users and readable_users(document, rows, users)
+    return traces_of(document, unit.name, {u.label: steps_of(u) for u in users}, counted=True)

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lmvt_env.support.errors import InputError, unknown_name
-from lmvt_env.traces.columns.users import User
+from lmvt_env.support import InputError, unknown_name
 from lmvt_env.traces.document import Channels, Document
-from lmvt_env.traces.formats.steps import Steps, rates_bps, traces_of
+from lmvt_env.traces.formats.steps import rates_bps, traces_of
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.table import Rows
 from lmvt_env.traces.units import CQI, SINR_DB, Unit
@@ -70,11 +69,8 @@ def read_srsran(document: Document) -> Channels:
         )
     shared = len({rnti for rnti, _ in seconds}) < len(seconds)
     order = sorted(seconds, key=lambda user: (len(user[0]), user))  # of hexadecimal numbers
-    named = {(f"{pci}/{rnti}" if shared else rnti): seconds[rnti, pci] for rnti, pci in order}
-
-    def steps_of(user: User) -> Steps:
-        own = named[user.label or next(iter(named))]
-        return np.array([sum(second.values()) for second in own]), document.options.period_s or 1.0
-
-    users = [User(label, np.empty(0, np.int64)) for label in named if len(named) > 1]
-    return traces_of(document, _UNITS[column].name, steps_of, users, column, counted=True)
+    steps, period_s = {}, document.options.period_s or 1.0
+    for rnti, pci in order:
+        label = None if len(order) == 1 else f"{pci}/{rnti}" if shared else rnti
+        steps[label] = np.array([sum(second.values()) for second in seconds[rnti, pci]]), period_s
+    return traces_of(document, _UNITS[column].name, steps, column, counted=True)

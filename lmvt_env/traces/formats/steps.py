@@ -1,13 +1,11 @@
 """From a file's rates and times to a ChannelTrace, with a warning of what looks wrong."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from lmvt_env.recordings import MAX_CQI, ChannelTrace
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
-from lmvt_env.traces.columns.users import User
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.document import Channels, Document, Found, listing
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.table import Rows
@@ -91,28 +89,26 @@ def spikes(rates: Floats) -> Floats:
 def traces_of(
     document: Document,
     unit: str,
-    steps_of: Callable[[User], Steps | None],
-    users: Sequence[User] = (),
+    users: Mapping[str | None, Steps | None],
     column: str | None = None,
     *,
     alone: bool = True,
     sampled: bool = True,
     counted: bool = False,
 ) -> Channels:
-    """A trace for each user that has one.
+    """A trace for each user that has one, by its label. That is None where a file has one user.
 
     A column that isn't `alone` is part of its traces' names. Long steps are pauses in a log that
     is `sampled`, but not where the file states each length. Bursts are natural where bytes are
     `counted` in single subframes.
     """
     found, idle = [], []
-    for user in users or [User(None, np.empty(0, np.int64))]:
-        steps = steps_of(user)
-        if steps is None or (user.label is not None and not steps[0].any()):
-            idle.append(str(user.label))
+    for label, steps in users.items():
+        if steps is None or (label is not None and not steps[0].any()):
+            idle.append(str(label))
             continue
-        name = document.trace_name(user.label, None if alone else column)
-        found.append((Found(ChannelTrace(*steps, name), unit, column, user.label), steps))
+        name = document.trace_name(label, None if alone else column)
+        found.append((Found(ChannelTrace(*steps, name), unit, column, label), steps))
     if not found:
         raise InputError("No user in it has two times and a rate above zero.")
     if idle:
@@ -130,4 +126,4 @@ def traces_of(
 def one_trace(
     document: Document, unit: str, rates: Floats, period_s: float | Floats, sampled: bool = False
 ) -> Channels:
-    return traces_of(document, unit, lambda _: (rates, period_s), sampled=sampled)
+    return traces_of(document, unit, {None: (rates, period_s)}, sampled=sampled)

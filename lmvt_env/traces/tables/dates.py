@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
+from lmvt_env.support import Floats
 
 DAY_S = 86_400.0
 

@@ -4,12 +4,11 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError
 from lmvt_env.traces.options import option
 
 Expect = Literal["whole", "small"] | None
@@ -39,13 +38,13 @@ def readings(cell: str) -> tuple[float, float]:
 def _value(cell: str, mark: str, grouping: str) -> float:
     if not _SPELLINGS[mark].fullmatch(cell):
         return math.nan
-    return _plain(cell.replace(grouping, "").replace(mark, "."))
+    return float_or_nan(cell.replace(grouping, "").replace(mark, "."))
 
 
-def _plain(cell: str) -> float:
+def float_or_nan(value: Any) -> float:
     try:
-        return float(cell)
-    except ValueError:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
         return math.nan
 
 

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import InputError, unknown_name
 from lmvt_env.support.limits import MAX_FILE_BYTES, MAX_FILE_LINES, MAX_TABLE_CELLS
 from lmvt_env.traces.options import option
 from lmvt_env.traces.tables.layout import Layout

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.support.arrays import Bools, Floats, Ints
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Bools, Floats, InputError, Ints
 from lmvt_env.support.limits import (
     MAX_FILE_LINES,
     MAX_LINE_CHARS,
@@ -73,6 +72,18 @@ class TextTable:
         shown = decimal_mark(cell for row in self.sample for cell in row[:_SAMPLE_CELLS])
         self.numbers = Numerals(decimal, shown, layout.separator)
 
+    def check_header(self) -> None:
+        """Refuse a header whose names can't be matched with the columns under it."""
+        if self.header is None:
+            return
+        longer = [row for row in self.sample if len(row) > len(self.header)]
+        if len(self.header) != self.width or 2 * len(longer) > len(self.sample):
+            raise InputError(
+                f"Its header names {len(self.header)} column(s), which doesn't fit "
+                f"{self.quote(self.first_line)}. Name every column, and put quotes round a cell "
+                "that holds the separator."
+            )
+
     def cells(self, column: int) -> list[str]:
         """The sample's cells in one column."""
         return [row[column] if column < len(row) else "" for row in self.sample]
@@ -118,6 +129,10 @@ class TextTable:
         for line in self.summary_lines():
             values[:, lines[:filled] == line] = np.nan
         return Rows(lines[:filled], values)
+
+    def total(self, columns: Sequence[int], convert: Convert) -> Floats:
+        """Every row's value in a column, or its sum over several, such as a date and a time."""
+        return np.asarray(self.read([(column, convert) for column in columns]).values.sum(axis=0))
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Every row, with its line."""
