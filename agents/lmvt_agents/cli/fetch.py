@@ -10,7 +10,7 @@ def fetch(name: str, /, *, mirror: str | None = None) -> None:
     ----------
     name
         Channels: nyu-mets, nyu-mets-multivariate, mahimahi, mahimahi-3g, ucc-download, ucc-4g or
-        5gophers. Videos: syncodecs.
+        5gophers. Videos: syncodecs, evalvid or lte-sim.
     mirror
         An address that serves OWNER/REPOSITORY/COMMIT/PATH, to use in place of GitHub.
     """

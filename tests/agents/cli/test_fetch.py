@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import os
+import re
 import threading
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -14,7 +15,7 @@ import pytest
 from lmvt_agents.cli import main
 from lmvt_env.envs.ids import make_scenario
 from lmvt_env.support.errors import InputError
-from lmvt_env.traces import fixed_split, read_channels
+from lmvt_env.traces import fixed_split, load_channels, read_channels
 from lmvt_env.traces.files import download
 from lmvt_env.traces.files.catalog import TRACE_SETS
 
@@ -158,3 +159,18 @@ def test_a_wrong_archive_leaves_nothing(server, capsys, archive, cause):
     assert main(["fetch", "nyu-mets"]) == 2
     assert cause in capsys.readouterr().err
     assert list(server.folder.parent.rglob("*")) == [server.folder]
+
+
+def test_a_scenario_picks_a_part_of_the_fixed_split(server, monkeypatch):
+    parts = dict(zip(FILES, ("training", "test"), strict=True))
+    monkeypatch.setitem(TRACE_SETS, "nyu-mets", TRACE_SETS["nyu-mets"]._replace(parts=parts))
+    assert main(["fetch", "nyu-mets"]) == 0
+    assert [x.mean_bps for x in load_channels({"path": "nyu-mets", "part": "test"})] == [2e6]
+    for part, cause in (("validation", "no files in its"), ("train", "Did you mean 'training'")):
+        with pytest.raises(InputError, match=cause):
+            load_channels({"path": "nyu-mets", "part": part})
+
+
+def test_the_help_names_every_set(capsys):
+    main(["fetch", "--help"])
+    assert set(TRACE_SETS) <= set(re.findall(r"[\w-]+", capsys.readouterr().out))

@@ -109,7 +109,7 @@ def test_the_catalog_has_the_whole_corpus_but_the_streaming_sessions(published):
 def test_no_stretch_of_a_channel_is_in_two_parts_of_the_catalog(published):
     part_of = {str(published[key]["path"]): part for key, part in catalogued().items()}
     stretches = splits._stretches_by_file(list(map(Path, part_of)), {})
-    assert len(stretches) == len(part_of) - 4  # the videos
+    assert len(stretches) == len(part_of) - 6  # the videos
     for one, other in itertools.combinations(stretches, 2):
         if part_of[one] != part_of[other]:
             assert not len(np.intersect1d(stretches[one], stretches[other], True)), (one, other)
