@@ -61,9 +61,7 @@ def trace_timeline(
         rows.append([field[shown] for field in fields])
         if scenario.adaptive:
             played_bps.append(_played_bps(cells, episode))
-    lead_s, stall_s, stalled, present, shares = np.transpose(
-        rows, (1, 2, 0)
-    )  # (clients, slots + 1)
+    lead_s, stall_s, stalled, present, shares = np.stack(rows, -1)  # (clients, slots + 1)
     n_slots = len(rows) - 1
     kept = np.linspace(0, n_slots, min(samples, n_slots + 1)).round().astype(int)
     groups = np.diff(shares.cumsum(axis=1)[:, kept]) / np.diff(kept)

@@ -2,34 +2,35 @@
 
 import dataclasses
 import shlex
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from lmvt_agents.cli.output import Switch, print_result
-from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
-from lmvt_agents.cli.scenario_flags import ScenarioFlags, parse_sweep
+from lmvt_agents.cli.flags import Cluster, Jobs, Json, Validation, flag, mistake
+from lmvt_agents.cli.output import print_result, prints_aside, say
+from lmvt_agents.cli.policy_flags import NO_POLICIES, POLICIES, PolicyFlags
+from lmvt_agents.cli.scenario_flags import USUAL_SCENARIO, ScenarioFlags, parse_lists
+
+_SWEEP_FORM = "a field and values, such as load=1.0,1.2,1.4"
 
 
 def benchmark(
     *,
     policies: Annotated[list[str] | None, POLICIES] = None,
-    added: PolicyFlags | None = None,
+    added: PolicyFlags = NO_POLICIES,
     rival: Annotated[str | None, POLICIES] = None,
     bound: Annotated[bool, POLICIES] = False,
     suite: str | None = None,
-    validation: Switch = False,
+    validation: Validation = False,
     episodes: Annotated[int | None, Parameter(show_default="100, or 10 in ns-3")] = None,
     seed: int = 0,
     sweep: Annotated[list[str] | None, Parameter(negative=())] = None,
     out: Path | None = None,
-    json: Switch = False,
-    jobs: int = 1,
-    cluster: str | None = None,
-    flags: ScenarioFlags | None = None,
+    json: Json = False,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
+    flags: ScenarioFlags = USUAL_SCENARIO,
 ) -> None:
     """Compare policies on the same episodes.
 
@@ -57,8 +58,6 @@ def benchmark(
     suite
         Score the policies on a frozen list of scenarios: lte-v1, standard-v2, traces-v2, abr-v1 or
         robust-v1. A bare name means version 1, and standard-v2/tight plays one scenario alone.
-    validation
-        Play validation episodes, to choose by, in place of those to report on.
     episodes
         How many each policy plays. A suite has its own numbers; with others, it isn't comparable.
     seed
@@ -68,20 +67,13 @@ def benchmark(
         seed. Can be repeated.
     out
         A folder for the report. Results are saved as they come, and the same command resumes.
-    json
-        Print the summary as JSON in place of the table.
-    jobs
-        How many processes to use; -1 for one a core.
-    cluster
-        The address of a Dask scheduler, such as tcp://127.0.0.1:8786, in place of --jobs.
     """
     from lmvt_agents import compare
-    from lmvt_env.support import InputError, user_path
+    from lmvt_env.support import user_path
 
-    added, flags = added or PolicyFlags(), flags or ScenarioFlags()
     if suite is not None and (fixed := [k for k in _stated(flags) if k not in ("radio", "set")]):
         hint = " To play one alone, write --suite SUITE/SCENARIO." * (fixed[0] == "scenario")
-        raise InputError(f"A suite fixes its scenarios, so it takes no {_flag(fixed[0])}.{hint}")
+        raise mistake(f"A suite fixes its scenarios, so it takes no {flag(fixed[0])}.{hint}")
     deciding: dict[str, Any] = {"suite": suite, "validation": validation, "episodes": episodes}
     fields = flags.fields()
     if suite is None or seed:
@@ -89,12 +81,12 @@ def benchmark(
     deciding |= {"rival": rival, "bound": bound}
     words = {"policies": policies, **_stated(added), **_stated(flags), "sweep": sweep, **deciding}
     try:
-        with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+        with prints_aside():
             result = compare.benchmark(
                 None if policies is None else ",".join(policies),
                 extra=added.build(),
                 env=flags.env,
-                sweep=parse_sweep(sweep or []),
+                sweep=parse_lists(sweep or [], "--sweep", _SWEEP_FORM),
                 scenario=flags.scenario,
                 jobs=jobs,
                 cluster=cluster,
@@ -108,7 +100,7 @@ def benchmark(
         raise KeyboardInterrupt(advice) from None
     print_result(result, json)
     if out is not None:
-        print(f"The report is {str(user_path(out) / 'report.html')!r}.", file=sys.stderr)
+        say(f"The report is {str(user_path(out) / 'report.html')!r}.")
 
 
 def _stated(flags: Any) -> dict[str, Any]:
@@ -116,18 +108,14 @@ def _stated(flags: Any) -> dict[str, Any]:
     return {field.name: value for field, value in values if value not in (field.default, [])}
 
 
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 def _command(values: dict[str, Any]) -> str:
     """The command with every flag that decides a result, and none that only places the work."""
     words = ["lmvt", "benchmark"]
     for name, value in values.items():
-        flag = _flag(name)
+        word = flag(name)
         for item in value if isinstance(value, list) else [value]:
             if item is True:
-                words.append(flag)
+                words.append(word)
             elif item is not None and item is not False:
-                words += [f"{flag}={item}"] if str(item).startswith("-") else [flag, str(item)]
+                words += [f"{word}={item}"] if str(item).startswith("-") else [word, str(item)]
     return shlex.join(words)

@@ -1,30 +1,29 @@
 """`lmvt capacity`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Literal
 
-from lmvt_agents.cli.output import Switch, print_result
-from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
-from lmvt_agents.cli.scenario_flags import ScenarioFlags
+from lmvt_agents.cli.flags import Cluster, Jobs, Json, Validation
+from lmvt_agents.cli.output import print_result, prints_aside, say
+from lmvt_agents.cli.policy_flags import NO_POLICIES, POLICIES, PolicyFlags
+from lmvt_agents.cli.scenario_flags import USUAL_SCENARIO, ScenarioFlags
 
 
 def capacity(
     *,
     policies: Annotated[list[str] | None, POLICIES] = None,
-    added: PolicyFlags | None = None,
+    added: PolicyFlags = NO_POLICIES,
     rival: Annotated[str | None, POLICIES] = None,
     stall_share: float = 0.01,
     vary: Literal["load", "n_clients"] = "load",
     episodes: int | None = None,
     seed: int = 0,
-    validation: Switch = False,
+    validation: Validation = False,
     out: Path | None = None,
-    json: Switch = False,
-    jobs: int = 1,
-    cluster: str | None = None,
-    flags: ScenarioFlags | None = None,
+    json: Json = False,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
+    flags: ScenarioFlags = USUAL_SCENARIO,
 ) -> None:
     """Find the most load, or clients, that each policy carries within a limit on stalling.
 
@@ -48,24 +47,15 @@ def capacity(
         How many are played at each value that is tried: 200, or 10 in ns-3.
     seed
         Which episodes. They are those of lmvt benchmark.
-    validation
-        Play validation episodes, to choose by, in place of those to report on.
     out
         A folder for the summary, the tables and the figure.
-    json
-        Print the summary as JSON in place of the table.
-    jobs
-        How many processes to use; -1 for one a core.
-    cluster
-        The address of a Dask scheduler, in place of --jobs.
     """
     from lmvt_agents.studies import capacity as search
 
-    flags = flags or ScenarioFlags()
-    with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+    with prints_aside():
         result = search.capacity(
             None if policies is None else ",".join(policies),
-            extra=(added or PolicyFlags()).build(),
+            extra=added.build(),
             stall_share=stall_share,
             vary=vary,
             rival=rival,
@@ -81,4 +71,4 @@ def capacity(
         )
     print_result(result, json)
     if out is not None:
-        print(f"The figure is {str(out / 'capacity.png')!r}.", file=sys.stderr)
+        say(f"The figure is {str(out / 'capacity.png')!r}.")

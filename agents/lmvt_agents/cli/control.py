@@ -3,10 +3,10 @@
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import redirect_stdout
-from typing import Annotated, Any, BinaryIO, Literal
+from typing import Any, BinaryIO, Literal
 
-from cyclopts import Parameter
+from lmvt_agents.cli.flags import Switch, mistake
+from lmvt_agents.cli.output import prints_aside
 
 MAX_LINE_BYTES = 4 * 2**20
 
@@ -21,7 +21,7 @@ def control(
     max_buffer_s: float = 10.0,
     action: Literal["client", "weights"] = "client",
     bitrates_bps: str | None = None,
-    radio: Annotated[bool, Parameter(negative=())] = False,
+    radio: Switch = False,
     client_weights: str | None = None,
     worst_client_weight: float = 0.0,
     stall_start_cost: float | None = None,
@@ -66,7 +66,7 @@ def control(
     from lmvt_env import InputError, Station
 
     if (policy is None) == (agent is None):
-        raise InputError("Give one scheduler: --policy NAME or --agent DIR.")
+        raise mistake("Give one scheduler: --policy NAME or --agent DIR.")
     station = Station(
         clients,
         slots_per_epoch,
@@ -80,7 +80,7 @@ def control(
         stall_start_cost=stall_start_cost,
     )
     answers = sys.stdout
-    with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+    with prints_aside():
         scheduler = _scheduler(policy, agent, station)
         for line in _lines(sys.stdin.buffer):
             try:
@@ -91,12 +91,11 @@ def control(
 
 
 def _numbers(flag: str, text: str | None) -> Any:
-    from lmvt_env import InputError
 
     try:
         return None if text is None else json.loads(text if text[:1] == "[" else f"[{text}]")
     except (ValueError, RecursionError):
-        raise InputError(f"{flag} takes numbers between commas, not {text!r:.60}.") from None
+        raise mistake(f"{flag} takes numbers between commas, not {text!r:.60}.") from None
 
 
 def _scheduler(policy: str | None, agent: str | None, station: Any) -> Any:
@@ -129,16 +128,14 @@ def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
 def _answer(line: bytes | None, station: Any, scheduler: Any) -> dict[str, Any]:
     import numpy as np
 
-    from lmvt_env import InputError
-
     if line is None:
-        raise InputError(f"The line is too long: the limit is {MAX_LINE_BYTES:,} bytes.")
+        raise mistake(f"The line is too long: the limit is {MAX_LINE_BYTES:,} bytes.")
     try:
         report = json.loads(line)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The line is not valid JSON: {error}.") from None
+        raise mistake(f"The line is not valid JSON: {error}.") from None
     if not isinstance(report, dict):
-        raise InputError('A report is a JSON object, such as {"rate_bps": [4e6, 9e6], ...}.')
+        raise mistake('A report is a JSON object, such as {"rate_bps": [4e6, 9e6], ...}.')
     if len(report) == 1 and report.get("reset") is True:
         station.reset()
         return report

@@ -1,10 +1,9 @@
 """`lmvt inspect`: show how files are read."""
 
-import json as json_module
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from cyclopts import Parameter
-
+from lmvt_agents.cli.flags import Switch, mistake
+from lmvt_agents.cli.output import as_json
 from lmvt_agents.cli.reader_flags import ReaderFlags
 
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ _NUMBERS = {
 
 def inspect(
     *files: str,
-    json: Annotated[bool, Parameter(negative=())] = False,
+    json: Switch = False,
     kind: Literal["channel", "video", "ladder"] | None = None,
     flags: ReaderFlags | None = None,
 ) -> None:
@@ -44,15 +43,15 @@ def inspect(
     from lmvt_env.traces import inspect_files, warn_of
 
     if not files:
-        raise InputError("Name at least one file or folder to inspect.")
+        raise mistake("Name at least one file or folder to inspect.")
     faults: list[InputError] = []
     readings = inspect_files(files, kind, faults.append, **(flags or ReaderFlags()).given())
     warn_of(readings)
     entries = [entry for reading in readings for entry in _entries(reading)]
     if entries:
-        print(json_module.dumps(entries, indent=2) if json else _table(entries))
+        print(as_json(entries) if json else _table(entries))
     if faults:
-        raise InputError("\n".join(dict.fromkeys(map(str, faults))))
+        raise mistake("\n".join(dict.fromkeys(map(str, faults))))
 
 
 def _entries(reading: "Reading") -> list[dict[str, Any]]:

@@ -9,12 +9,8 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import Annotated, Any, TextIO, cast
-
-from cyclopts import Parameter
-
-Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
+from contextlib import AbstractContextManager, contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO, cast
 
 
 class _Plain:
@@ -77,10 +73,19 @@ def plain_output() -> Iterator[None]:
         sys.stdout.flush()
 
 
-def print_result(result: Any, as_json: bool) -> None:
+def prints_aside() -> AbstractContextManager[object]:
+    """Keep whatever a user's policy prints out of the results."""
+    return redirect_stdout(sys.stderr)
+
+
+def as_json(value: object) -> str:
+    return json.dumps(value, indent=2)
+
+
+def print_result(result: Any, in_json: bool) -> None:
     """Its summary, or its tables at the terminal's width."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
-    print(json.dumps(result.summary(), indent=2) if as_json else result.as_text(width))
+    print(as_json(result.summary()) if in_json else result.as_text(width))
 
 
 def say(message: str) -> None:

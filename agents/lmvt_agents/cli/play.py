@@ -5,20 +5,21 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from lmvt_agents.cli.policy_flags import POLICIES, PolicyFlags
-from lmvt_agents.cli.scenario_flags import ScenarioFlags
+from lmvt_agents.cli.output import prints_aside
+from lmvt_agents.cli.policy_flags import NO_POLICIES, POLICIES, PolicyFlags
+from lmvt_agents.cli.scenario_flags import USUAL_SCENARIO, ScenarioFlags
 
 
 def play(
     *,
     out: Path,
     policies: Annotated[list[str] | None, POLICIES] = None,
-    added: PolicyFlags | None = None,
+    added: PolicyFlags = NO_POLICIES,
     seed: int = 0,
     start: float | None = None,
     seconds: float | None = None,
     frames: Annotated[int | None, Parameter(show_default="200")] = None,
-    flags: ScenarioFlags | None = None,
+    flags: ScenarioFlags = USUAL_SCENARIO,
 ) -> None:
     """Draw one episode, under one policy or several, as a GIF or as a timeline PNG.
 
@@ -43,14 +44,11 @@ def play(
     frames
         The most frames in a GIF. A longer stretch is sped up.
     """
-    import sys
-    from contextlib import redirect_stdout
 
     from lmvt_agents.report import playback
     from lmvt_env.support import printable, user_path, whole_number
 
-    added, flags = added or PolicyFlags(), flags or ScenarioFlags()
-    with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+    with prints_aside():
         extra, scenario, seed = added.build(), flags.build(), whole_number("--seed", seed)
         playback.Part(start, seconds, frames, dashes="--").prepare(user_path(out), scenario)
         named = ",".join(policies or [])

@@ -1,4 +1,4 @@
-"""The flags that add policies, shared by `benchmark` and `play`."""
+"""The flags that add policies, shared by the commands that play them."""
 
 import os
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from cyclopts import Group, Parameter
 
 POLICIES = Parameter(group=Group("Policies", sort_key=0), negative=(), show_default=False)
+_Repeated = Annotated[list[str], POLICIES]
 
 
 @Parameter(name="*")
@@ -31,11 +32,9 @@ class PolicyFlags:
         trust. Can be repeated.
     """
 
-    policy: Annotated[list[str], POLICIES] = field(default_factory=list)
-    agent: Annotated[list[str], POLICIES] = field(default_factory=list)
-    sb3_zip: Annotated[list[str], POLICIES, Parameter(name="--sb3-zip")] = field(
-        default_factory=list
-    )
+    policy: _Repeated = field(default_factory=list)
+    agent: _Repeated = field(default_factory=list)
+    sb3_zip: Annotated[_Repeated, Parameter(name="--sb3-zip")] = field(default_factory=list)
 
     def build(self) -> list[Any]:
         """The policies, alone or each paired with its name, as `benchmark` takes them."""
@@ -45,6 +44,9 @@ class PolicyFlags:
         named += [(name, Sb3Zip(_path(text))) for name, text in map(_split_name, self.sb3_zip)]
         listed = [item.strip() for text in self.policy for item in text.split(",") if item.strip()]
         return [*listed, *((name, policy) if name else policy for name, policy in named)]
+
+
+NO_POLICIES = PolicyFlags()
 
 
 def _agent(text: str) -> tuple[str | None, Any]:

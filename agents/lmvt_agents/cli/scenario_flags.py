@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
+from lmvt_agents.cli.flags import flag, mistake
 from lmvt_agents.cli.reader_flags import READING, ReaderFlags, VideoFlags
 
 if TYPE_CHECKING:
@@ -78,7 +79,6 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
     def fields(self) -> dict[str, Any]:
         """The scenario's fields that the flags state."""
         from lmvt_env.scenario import check_field_names
-        from lmvt_env.support import InputError
 
         if ":" in self.env and str(Path.cwd()) not in sys.path:
             sys.path.insert(0, str(Path.cwd()))  # as `python` would, to find the id's module
@@ -86,7 +86,7 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
         check_field_names(name.partition(".")[0] for name in fields)
         flagged = self._sources() | self._given("load") | self._radio()
         if twice := sorted(fields.keys() & flagged.keys()):
-            raise InputError(f"{twice[0]} is given both by {_flag(twice[0])} and by --set.")
+            raise mistake(f"{twice[0]} is given both by {flag(twice[0])} and by --set.")
         return fields | flagged
 
     def _radio(self) -> dict[str, Any]:
@@ -110,7 +110,6 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
         return {name: value for name, value in values.items() if value is not None}
 
     def _sources(self) -> dict[str, Any]:
-        from lmvt_env.support import InputError
 
         plain, of_videos = (self._given(*_TWICE, prefix=p) for p in ("", "video_"))
         video_flags = [*(f"video_{name}" for name in of_videos), *self._given("fps")]
@@ -125,9 +124,7 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
             _refuse_idle([*self._given("test_fraction", "split_seed")], "--split")
         if not self.channels:
             if twice := sorted(plain.keys() & of_videos.keys()):
-                raise InputError(
-                    f"Give {_flag(twice[0])} or {_flag('video_' + twice[0])}, not both."
-                )
+                raise mistake(f"Give {flag(twice[0])} or {flag('video_' + twice[0])}, not both.")
             of_videos |= plain
         sources = {
             "channels": {"path": list(self.channels), **plain, **radio},
@@ -152,50 +149,45 @@ class ScenarioFlags(VideoFlags, ReaderFlags):
                 warnings.warn(message, LmvtWarning, stacklevel=2)
 
 
+USUAL_SCENARIO = ScenarioFlags()
+
+
 def refuse_field_as_flag(word: str) -> None:
     """A field's name is the first thing that a user tries as a flag."""
     from lmvt_env.scenario import Scenario
-    from lmvt_env.support import InputError
 
     name = word.partition("=")[0].lstrip("-").replace("-", "_")
     if name.partition(".")[0] in (field.name for field in dataclasses.fields(Scenario)):
-        raise InputError(f"There is no flag {_flag(name)}. Write --set {name}=VALUE.")
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+        raise mistake(f"There is no flag {flag(name)}. Write --set {name}=VALUE.")
 
 
 def _refuse_idle(names: list[str], needs: str) -> None:
-    from lmvt_env.support import InputError
 
     if names:
-        raise InputError(
-            f"{_flag(names[0])} has nothing to apply to without {needs}. "
+        raise mistake(
+            f"{flag(names[0])} has nothing to apply to without {needs}. "
             "A scenario file gives such options beside its own paths."
         )
 
 
 def _assignment(text: str) -> tuple[str, Any]:
     """FIELD=VALUE, where the value is TOML, a bare word, or such values between commas."""
-    from lmvt_env.support import InputError
 
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
-        raise InputError(f"--set takes FIELD=VALUE, such as n_clients=6, not {text!r}.")
+        raise mistake(f"--set takes FIELD=VALUE, such as n_clients=6, not {text!r}.")
     name = name.replace("-", "_")
     return name, _value(name, value)
 
 
-def parse_sweep(texts: list[str]) -> dict[str, list[Any]]:
-    """Each is FIELD=A,B,C, with values as for --set. One that is a list stands in brackets."""
-    from lmvt_env.support import InputError
+def parse_lists(texts: list[str], option: str, form: str, least: int = 1) -> dict[str, list[Any]]:
+    """Each is NAME=A,B,C, with values as for --set. One that is a list stands in brackets."""
 
-    sweep: dict[str, list[Any]] = {}
+    lists: dict[str, list[Any]] = {}
     for text in texts:
         name, _, listed = (part.strip() for part in text.partition("="))
-        if (name := name.replace("-", "_")) in sweep:
-            raise InputError(f"--sweep names {name} twice.")
+        if (name := name.replace("-", "_")) in lists:
+            raise mistake(f"{option} names {name} twice.")
         items, depth = [""], 0
         for character in listed:
             depth += (character in "[{") - (character in "]}")
@@ -203,17 +195,14 @@ def parse_sweep(texts: list[str]) -> dict[str, list[Any]]:
                 items.append("")
             else:
                 items[-1] += character
-        if not all(item.strip() for item in items):
-            raise InputError(
-                f"--sweep takes a field and values, such as load=1.0,1.2,1.4, not {text!r}."
-            )
-        sweep[name] = [_value(name, item.strip()) for item in items]
-    return sweep
+        if not (name and all(map(str.strip, items))) or len(items) < least:
+            raise mistake(f"{option} takes {form}, not {text!r}.")
+        lists[name] = [_value(name, item.strip()) for item in items]
+    return lists
 
 
 def _value(name: str, text: str) -> Any:
     from lmvt_env.scenario import parse_toml
-    from lmvt_env.support import InputError
 
     try:
         [value] = parse_toml(f"value = {text.lower() if text.lower() in _BOOLS else text}").values()
@@ -222,7 +211,7 @@ def _value(name: str, text: str) -> Any:
         fault = error
     listed = text[1:-1] if text.startswith("[") and text.endswith("]") else text
     if listed.lstrip().startswith(("[", "{")) or "\n" in text:
-        raise InputError(f"Can't read the value of {name}: {str(fault).rstrip('.')}.")
+        raise mistake(f"Can't read the value of {name}: {str(fault).rstrip('.')}.")
     if listed != text or ("," in text and name not in _PATHS):
         return [_value(name, item.strip()) for item in listed.split(",")]
     if name == "abr" and ":" in text:

@@ -3,10 +3,9 @@
 import json as json_module
 import math
 import textwrap
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from cyclopts import Parameter
-
+from lmvt_agents.cli.flags import Switch, mistake
 from lmvt_agents.cli.reader_flags import ReaderFlags
 
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ def solve(
     solver: _Solver = "dp",
     epsilon: float | None = None,
     budget: float | None = None,
-    json: Annotated[bool, Parameter(negative=())] = False,
+    json: Switch = False,
     flags: ReaderFlags | None = None,
 ) -> None:
     """Allocate one epoch's slots so that the least lead is greatest.
@@ -46,12 +45,11 @@ def solve(
     """
     from lmvt_baselines import solvers
     from lmvt_baselines.policies import policy_options
-    from lmvt_env.support import InputError
 
     options = {k: v for k, v in {"epsilon": epsilon, "budget": budget}.items() if v is not None}
     for name in options.keys() - policy_options(solver):
         takers = " or ".join(s for s in get_args(_Solver) if name in policy_options(s))
-        raise InputError(f"--{name} applies to --solver {takers}, not to {solver}.")
+        raise mistake(f"--{name} applies to --solver {takers}, not to {solver}.")
     problem = _read_problem(file, (flags or ReaderFlags()).given())
     solution = getattr(solvers, f"solve_{solver}")(problem, **options)
     fields = _fields(problem, solver, solution)
@@ -67,7 +65,7 @@ def _read_problem(file: str, options: dict[str, Any]) -> "Problem":
     try:
         return Problem.from_dict(held) if isinstance(held, dict) else Problem(held)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise mistake(f"{file}: {error}") from None
 
 
 def _fields(problem: "Problem", solver: str, solution: "Solution") -> dict[str, Any]:

@@ -2,16 +2,16 @@
 
 import dataclasses
 import shlex
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
+from lmvt_agents.cli.flags import Cluster, Switch, mistake
+from lmvt_agents.cli.output import say
 from lmvt_agents.cli.scenario_flags import _SCENARIO, ScenarioFlags
 from lmvt_agents.training import Settings
 
-_Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
 _SETTINGS = Parameter(name="*", group=Group("Settings", sort_key=0), negative=())
 
 
@@ -29,11 +29,11 @@ def train(
     *,
     out: Path,
     config: str | None = None,
-    resume: _Switch = False,
-    overwrite: _Switch = False,
-    tensorboard: _Switch = False,
+    resume: Switch = False,
+    overwrite: Switch = False,
+    tensorboard: Switch = False,
     jobs: int = 1,
-    cluster: str | None = None,
+    cluster: Cluster = None,
     settings: Annotated[Settings, _SETTINGS] = _NO_SETTINGS,
     flags: _Flags = _NO_FLAGS,
 ) -> None:
@@ -55,8 +55,6 @@ def train(
         Also write the learning curve as TensorBoard logs.
     jobs
         Processes that train --seeds side by side; -1 is one a core.
-    cluster
-        The address of a Dask scheduler, in place of --jobs.
     """
     from lmvt_agents.training import train as training
     from lmvt_agents.training.config import USUAL_ID, locate_config, read_config, split_keywords
@@ -96,7 +94,7 @@ def train(
             **given,
         )
     except KeyboardInterrupt:
-        print(f"To go on: lmvt train --out {shlex.quote(str(out))} --resume", file=sys.stderr)
+        say(f"To go on: lmvt train --out {shlex.quote(str(out))} --resume")
         raise
     _print_costs(out, trained)
 
@@ -119,7 +117,7 @@ def _mix_part(text: str) -> Any:
     try:
         return parse_toml(f"part = {text if text.startswith('{') else '{' + text + '}'}")["part"]
     except InputError as error:
-        raise InputError(
+        raise mistake(
             f"--mix takes fields as in TOML, such as 'forecast=\"causal\", share=2', "
             f"not {text!r:.80}: {error}"
         ) from None

@@ -1,14 +1,12 @@
 """`lmvt tune`."""
 
-import json as json_format
-import sys
-from contextlib import redirect_stdout, suppress
-from typing import Annotated, Any
+from typing import Annotated
 
 from cyclopts import Parameter
 
-from lmvt_agents.cli.output import Switch
-from lmvt_agents.cli.scenario_flags import ScenarioFlags
+from lmvt_agents.cli.flags import Jobs, Json
+from lmvt_agents.cli.output import as_json, prints_aside
+from lmvt_agents.cli.scenario_flags import USUAL_SCENARIO, ScenarioFlags, parse_lists
 
 
 def tune(
@@ -18,9 +16,9 @@ def tune(
     episodes: int | None = None,
     rounds: int | None = None,
     seed: int = 0,
-    json: Switch = False,
-    jobs: int = 1,
-    flags: ScenarioFlags | None = None,
+    json: Json = False,
+    jobs: Jobs = 1,
+    flags: ScenarioFlags = USUAL_SCENARIO,
 ) -> None:
     """Find a policy's best constants, on validation episodes.
 
@@ -43,18 +41,13 @@ def tune(
         By default from 5, for one constant, to 16.
     seed
         Which episodes and steps. The same seed gives the same result.
-    json
-        Print the result as JSON.
-    jobs
-        How many processes to use; -1 for one a core.
     """
     from lmvt_agents import tuning
 
-    flags = flags or ScenarioFlags()
-    with redirect_stdout(sys.stderr):  # whatever a user's policy prints
+    with prints_aside():
         best = tuning.tune(
             policy,
-            _parse_ranges(ranges) if ranges else None,
+            parse_lists(ranges or [], "--range", "NAME=LOW,HIGH, such as tau=0.1,30", 2) or None,
             env=flags.env,
             scenario=flags.scenario,
             episodes=episodes,
@@ -65,32 +58,10 @@ def tune(
         )
     spec = best.policy if isinstance(best.policy, str) else None
     if json:
-        print(json_format.dumps(vars(best) | {"policy": spec}, indent=2))
+        print(as_json(vars(best) | {"policy": spec}))
         return
     for name, value in best.options.items():
         print(f"{name} = {value}")
     print(f"Validation cost {best.cost:.4g}, after {best.episodes:,} episodes in all.")
     if spec:
         print(f"To benchmark it: --policy {spec}")
-
-
-def _parse_ranges(texts: list[str]) -> dict[str, list[Any]]:
-    from lmvt_env.support import InputError
-
-    ranges: dict[str, list[Any]] = {}
-    for text in texts:
-        name, _, listed = (part.strip() for part in text.partition("="))
-        words = [word.strip() for word in listed.split(",")]
-        if not (name and all(words) and words[1:]):
-            raise InputError(f"--range takes NAME=LOW,HIGH, such as tau=0.1,30, not {text!r}.")
-        if (name := name.replace("-", "_")) in ranges:
-            raise InputError(f"--range names {name} twice.")
-        ranges[name] = [_value(word) for word in words]
-    return ranges
-
-
-def _value(word: str) -> Any:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(word)
-    return {"true": True, "false": False}.get(word.lower(), word)

@@ -1,26 +1,24 @@
 """`lmvt verify`."""
 
-import json as json_format
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from lmvt_agents.cli.output import Switch
-from lmvt_agents.cli.policy_flags import PolicyFlags
-from lmvt_agents.cli.scenario_flags import ScenarioFlags
+from lmvt_agents.cli.flags import Jobs, Json, mistake
+from lmvt_agents.cli.output import as_json, prints_aside
+from lmvt_agents.cli.policy_flags import NO_POLICIES, PolicyFlags
+from lmvt_agents.cli.scenario_flags import USUAL_SCENARIO, ScenarioFlags
 
 
 def verify(
     folder: Path,
     *,
-    added: PolicyFlags | None = None,
+    added: PolicyFlags = NO_POLICIES,
     episodes: Annotated[int | None, Parameter(name=["--episodes", "--sample"])] = None,
-    json: Switch = False,
-    jobs: int = 1,
-    flags: ScenarioFlags | None = None,
+    json: Json = False,
+    jobs: Jobs = 1,
+    flags: ScenarioFlags = USUAL_SCENARIO,
 ) -> int:
     """Play a saved benchmark again, and say what differs.
 
@@ -39,23 +37,17 @@ def verify(
         What lmvt benchmark --out wrote. It is left as it is.
     episodes
         Play only the first so many of each row.
-    json
-        Print the findings as JSON.
-    jobs
-        How many processes to use; -1 for one a core.
     """
     from lmvt_agents.studies import verify as checking
-    from lmvt_env.support import InputError
 
-    flags = flags or ScenarioFlags()
     fields = flags.fields()
     others = [name for name in fields if name not in ("channels", "videos", "abr")]
     if others := others + ["env"] * (flags.env != ScenarioFlags.env):
-        raise InputError(f"The folder says what is played, so verify takes no {others[0]}.")
-    with redirect_stdout(sys.stderr):  # whatever a user's policy prints
-        policies = (added or PolicyFlags()).build()
+        raise mistake(f"The folder says what is played, so verify takes no {others[0]}.")
+    with prints_aside():
+        policies = added.build()
         found = checking.verify(
             folder, policies, episodes=episodes, scenario=flags.scenario, jobs=jobs, **fields
         )
-    print(json_format.dumps({"verified": bool(found)} | vars(found), indent=2) if json else found)
+    print(as_json({"verified": bool(found)} | vars(found)) if json else found)
     return 1 if found.differences else 2 if found.unchecked else 0

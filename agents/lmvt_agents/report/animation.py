@@ -57,15 +57,10 @@ def as_gif(
                 next(states, None)
     frame_ms = min(max(round(times.step * scenario.slot_s * 100) * 10, _LEAST_MS), _MOST_MS)
     durations = [frame_ms if times.step == 1 else min(frame_ms, 150)] * (len(frames) - 1)
+    durations.append(_LAST_MS)
     data = io.BytesIO()
-    frames[0].save(
-        data,
-        "GIF",
-        save_all=True,
-        append_images=frames[1:],
-        duration=[*durations, _LAST_MS],
-        loop=0,
-    )
+    first, *rest = frames
+    first.save(data, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
     return data.getvalue()
 
 

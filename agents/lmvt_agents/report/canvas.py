@@ -44,11 +44,8 @@ def short(name: str) -> str:
 
 
 def marks(look: Look) -> dict[str, Any]:
-    return {
-        "color": look.colour,
-        "marker": look.marker,
-        "markersize": 10 if look.marker == "*" else 6,
-    }
+    size = 10 if look.marker == "*" else 6
+    return {"color": look.colour, "marker": look.marker, "markersize": size}
 
 
 def legend_figure(width: float, height: float, looks: Mapping[str, Look]) -> Figure:
@@ -74,11 +71,11 @@ def legend_figure(width: float, height: float, looks: Mapping[str, Look]) -> Fig
 
 def for_notebooks(figure: Figure) -> Figure:
     """Let a notebook show `figure` before pyplot has been loaded, as it otherwise wouldn't."""
-    figure._repr_png_ = functools.partial(_as_png, figure)  # type: ignore[attr-defined]
+    figure._repr_png_ = functools.partial(as_png, figure)  # type: ignore[attr-defined]
     return figure
 
 
-def _as_png(figure: Figure) -> bytes:
+def as_png(figure: Figure) -> bytes:
     with house_style():
         return encode(figure, "png")
 

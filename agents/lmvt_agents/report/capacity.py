@@ -63,10 +63,9 @@ class CapacityResult(Printable):
 
     def write_report(self, folder: str | PathLike[str]) -> None:
         """Write `capacity.json`, `.md`, `.tex` and `.png`."""
-        from lmvt_agents.report.canvas import encode, house_style
+        from lmvt_agents.report.canvas import as_png
 
-        with house_style():
-            [picture] = (encode(figure, "png") for figure in self._figures().values())
+        [picture] = map(as_png, self.figures().values())
         files: dict[str, str | bytes] = {"json": json.dumps(self.summary(), indent=2) + "\n"}
         files |= {"md": layout.as_markdown(self._sheet()), "tex": self.to_latex(), "png": picture}
         user_path(folder).mkdir(parents=True, exist_ok=True)
@@ -91,7 +90,7 @@ class CapacityResult(Printable):
         notes += ["The videos keep their own rates."] * (not by_load)
         if changed := tables.changed_settings(self._first):
             notes.append(f"Played with {changed}.")
-        notes += tables.about_players(self._first)
+        notes += [*tables.about_players(self._first), *tables.left_out(self._first)]
         notes += [f"{name} has no capacity." for name in found if not found[name]["mean"]]
         table = tables.TextTable.of(caption, list(found), columns)
         return tables.Sheet([table], notes, summary["warnings"])

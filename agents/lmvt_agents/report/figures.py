@@ -1,7 +1,7 @@
 """The report's figures. Each is narrow enough for a phone; a wide page sets them side by side."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,11 @@ from lmvt_agents.report.palette import Look
 from lmvt_agents.report.tables import SCALES, TITLES, plus_minus
 from lmvt_env.support import Floats, printable
 
-WIDTH = 4.6  # inches
+WIDTH, _HEIGHT = 4.6, 3.1  # inches
+_MAX_STEPS, _MAX_GROUPS, _LEAST_IN_GROUP = 400, 8, 10
 
 Estimates = Mapping[str, Mapping[str, Estimate]]  # by policy, then by metric
+Clients = Mapping[str, Mapping[str, Floats]]  # by policy, then by column
 Looks = Mapping[str, Look]
 
 
@@ -49,14 +51,42 @@ def stall_spread(stall_s: Mapping[str, Floats], looks: Looks) -> Figure:
 
 def cost_against_fairness(policies: Estimates, looks: Looks) -> Figure:
     shown = {name: row for name, row in policies.items() if "fairness" in row}
-    figure = legend_figure(WIDTH, 3.1, {name: looks[name] for name in shown})
-    axes = figure.subplots()
+    figure, axes = _keyed(shown, looks)
     for name, row in shown.items():
         x, y = row["cost"], row["fairness"]
         bars: dict[str, Any] = {"xerr": _errors([x]), "yerr": _errors([y])}
         axes.errorbar(x["mean"], y["mean"], elinewidth=0.9, **bars, **marks(looks[name]))
     axes.set(xlabel="cost", ylabel="fairness")
     axes.set_xlim(left=0)
+    axes.grid()
+    return figure
+
+
+def stall_cdf(clients: Clients, looks: Looks) -> Figure:
+    figure, axes = _keyed(clients, looks)
+    for name, own in clients.items():
+        stall_s, n = np.sort(own["stall_s"]), len(own["stall_s"])
+        steps = np.unique(np.quantile(stall_s, np.linspace(0, 1, _MAX_STEPS), method="lower"))
+        shares = np.searchsorted(stall_s, steps, side="right") / n
+        axes.step(steps, shares, where="post", linewidth=1.4, markevery=0.2, **marks(looks[name]))
+    axes.set(xlabel="a client's stall time in an episode (s)", ylabel="share with at most that")
+    axes.set_ylim(-0.02, 1.02)
+    axes.grid()
+    return figure
+
+
+def stalls_by_channel(clients: Clients, looks: Looks) -> Figure:
+    """Clients in groups of one size, from the worst channels to the best."""
+    figure, axes = _keyed(clients, looks)
+    for name, own in clients.items():
+        order = np.argsort(own["rate_bps"], kind="stable")
+        n_groups = min(max(len(order) // _LEAST_IN_GROUP, 2), _MAX_GROUPS, len(order))
+        groups = np.array_split(order, n_groups)
+        rates = [own["rate_bps"][group].mean() / 1e6 for group in groups]
+        shares = [own["stall_s"][group].sum() / own["viewing_s"][group].sum() for group in groups]
+        axes.plot(rates, 100 * np.array(shares), linewidth=1.4, **marks(looks[name]))
+    axes.set(xlabel="a client's mean channel rate (Mbit/s)", ylabel="stalled (%)")
+    axes.set_ylim(bottom=0)
     axes.grid()
     return figure
 
@@ -69,8 +99,7 @@ def curve(field: str, points: Sequence[Mapping[str, Any]], metric: str, looks: L
     numeric = all(type(point["values"][field]) in (int, float) for point in points)
     points = sorted(points, key=lambda point: point["values"][field]) if numeric else points
     names = [n for n in points[0]["policies"] if all(metric in p["policies"][n] for p in points)]
-    figure = legend_figure(WIDTH, 3.1, {name: looks[name] for name in names})
-    axes = figure.subplots()
+    figure, axes = _keyed(names, looks)
     x, scale = [point["values"][field] for point in points], SCALES.get(metric, 1.0)
     for k, name in enumerate(names):
         estimates, look = [point["policies"][name][metric] for point in points], looks[name]
@@ -98,7 +127,7 @@ def curve(field: str, points: Sequence[Mapping[str, Any]], metric: str, looks: L
 def capacities(vary: str, curves: Mapping[str, StallCurve], looks: Looks) -> Figure:
     """Each policy's stall share, and under that its capacity, with their intervals."""
     strip = 0.1 + 0.14 * len(curves)  # inches
-    figure = legend_figure(WIDTH, 3.1 + strip, looks)
+    figure = legend_figure(WIDTH, _HEIGHT + strip, looks)
     axes, bars = figure.subplots(2, sharex=True, height_ratios=[2.6, strip])
     limit = 100 * next(iter(curves.values())).limit
     top = min(4 * limit, 100)
@@ -141,6 +170,11 @@ def scores(summary: Mapping[str, Any], looks: Looks) -> Figure:
     axes.xaxis.set_minor_locator(NullLocator())
     figure.supxlabel(f"cost ÷ the reference's, in {summary['suite']}", fontsize=10)
     return figure
+
+
+def _keyed(names: Iterable[str], looks: Looks) -> tuple[Figure, Any]:
+    figure = legend_figure(WIDTH, _HEIGHT, {name: looks[name] for name in names})
+    return figure, figure.subplots()
 
 
 def _row_a_policy(names: list[str]) -> tuple[Figure, Any]:

@@ -14,11 +14,11 @@ from lmvt_agents.report.palette import looks
 from lmvt_agents.report.tables import TITLES
 
 MAX_CURVE_GROUPS = 12  # each takes a second to draw; the tables have every point
-PAIRED, SPREAD, FAIRNESS = (
-    "Cost beside the rival",
-    "Stall time over clients",
-    "Cost against fairness",
-)
+PAIRED = "Cost beside the rival"
+SPREAD = "Stall time over clients"
+FAIRNESS = "Cost against fairness"
+CDF = "Distribution of stall time over clients (CDF)"
+BY_CHANNEL = "Stalls against channel quality"
 
 Figures = dict[str, Figure]
 
@@ -26,7 +26,7 @@ Figures = dict[str, Figure]
 def of_benchmark(results: Results) -> Figures:
     groups = curves(results).items()
     swept = {f"{k} at {at}" if at else k: v for at, group in groups for k, v in group.items()}
-    return comparisons(results) | swept | episode(results)
+    return comparisons(results) | swept | episode(results) | by_client(results)
 
 
 def of_suite(scores: Scores) -> Figures:
@@ -45,6 +45,18 @@ def comparisons(results: Results) -> Figures:
         SPREAD: figures.stall_spread(stall_s, style),
         FAIRNESS: figures.cost_against_fairness(summary["policies"], style),
     }
+
+
+def by_client(results: Results) -> Figures:
+    """Of the main point. Results that lack the clients' rates have only the first."""
+    rows = results.rows[results.settings["main_point"]]
+    clients, style = {}, looks(results.settings["policies"])
+    for name, row in rows.items():
+        if row.role.by_client and (took_part := row.clients["viewing_s"] != 0).any():
+            clients[name] = {column: values[took_part] for column, values in row.clients.items()}
+    rated = {name: own for name, own in clients.items() if not rows[name].lacks_rates}
+    drawn = ((CDF, figures.stall_cdf, clients), (BY_CHANNEL, figures.stalls_by_channel, rated))
+    return {title: draw(some, style) for title, draw, some in drawn if some}
 
 
 def curves(results: Results) -> dict[str, Figures]:

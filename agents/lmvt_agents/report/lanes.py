@@ -14,6 +14,7 @@ from lmvt_agents.report.palette import Look
 from lmvt_env.rendering import describe_rate
 
 _LEAD_SHARE, _STALL_SHARE, _STRIP_SHARE = 0.7, 0.16, 0.14  # of a lane's height
+_STRIP_BOTTOM = _LEAD_SHARE - _STRIP_SHARE
 _LOST = "#CC3311"
 
 
@@ -87,15 +88,9 @@ def _draw_lane(axes: Axes, timeline: Timeline, client: int, colour: str, scale: 
         line = np.where(share > 0, height * share - client, np.nan)
         axes.step(times, line, where="post", color="#1c1c1c", linewidth=1)
     if timeline.lost:
-        bars(
-            timeline.lost[client],
-            _LEAD_SHARE - _STRIP_SHARE,
-            _STRIP_SHARE,
-            color=_LOST,
-            linewidth=0.3,
-        )
+        bars(timeline.lost[client], _STRIP_BOTTOM, _STRIP_SHARE, color=_LOST, linewidth=0.3)
     if timeline.groups:
-        extent = 0, timeline.seconds, _LEAD_SHARE - _STRIP_SHARE - client, _LEAD_SHARE - client
+        extent = 0, timeline.seconds, _STRIP_BOTTOM - client, _LEAD_SHARE - client
         strip = np.sqrt([timeline.groups[client]])  # among many clients, all shares are small
         axes.imshow(strip, "Blues", aspect="auto", vmin=0, vmax=1, extent=extent, zorder=2)
     if timeline.empty:

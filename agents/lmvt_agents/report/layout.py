@@ -63,29 +63,19 @@ def _laid_out(
     return str(tabulate.tabulate(rows, header, style, disable_numparse=True, colalign=sides))
 
 
-def columns_as_csv(tables: Iterable[dict[str, Any]]) -> str:
-    """Each has arrays of one length, or a value for all their rows. NaN is left empty."""
-    tables, text = [t | {"format_version": FORMAT_VERSION} for t in tables], io.StringIO()
+def as_csv(tables: Iterable[dict[str, Any]]) -> str:
+    """Each is a row, or has arrays of one length beside values for all its rows. NaN is empty."""
+    tables, text = list(tables), io.StringIO()
     fields = dict.fromkeys(field for table in tables for field in table)
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(fields)
     for table in tables:
-        values: list[Any] = [table.get(field) for field in fields]
-        cells = [np.where(v == v, v, None) if np.ndim(v) else _cell(v) for v in values]
-        writer.writerows(zip(*np.broadcast_arrays(*cells), strict=True))
+        length = max(len(v) if isinstance(v, np.ndarray) else 1 for v in table.values())
+        writer.writerows(zip(*(_cells(table.get(field), length) for field in fields), strict=True))
     return text.getvalue()
 
 
-def _cell(value: Any) -> Any:
-    return np.array(spreadsheet(value) if isinstance(value, str) else value, object)
-
-
-def as_csv(records: Iterable[dict[str, Any]]) -> str:
-    rows, text = list(records), io.StringIO()
-    fields = dict.fromkeys(field for row in rows for field in row)
-    writer = csv.DictWriter(text, fields, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(
-        {k: spreadsheet(v) if isinstance(v, str) else v for k, v in row.items()} for row in rows
-    )
-    return text.getvalue()
+def _cells(value: Any, length: int) -> list[Any]:
+    if isinstance(value, np.ndarray):
+        return [None if cell != cell else cell for cell in value.tolist()]
+    return [spreadsheet(value) if isinstance(value, str) else value] * length

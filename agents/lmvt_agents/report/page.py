@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from lmvt_agents.benchmarking.results.cautions import in_words
 from lmvt_agents.benchmarking.results.result import Results
 from lmvt_agents.benchmarking.results.scores import Scores
-from lmvt_agents.report import clients, gallery, lanes, suite_tables, tables
+from lmvt_agents.report import gallery, lanes, suite_tables, tables
 from lmvt_agents.report.canvas import encode, house_style
 from lmvt_agents.report.palette import looks
 from lmvt_env.support import printable
@@ -31,7 +31,7 @@ def of_benchmark(results: Results) -> str:
             notes=list(dict.fromkeys(notes)),
             gallery=gallery,
             comparisons=gallery.comparisons(results),
-            by_client=clients.figures(results),
+            by_client=gallery.by_client(results),
             curves=gallery.curves(results),
             episode=_episode(results),
             scenario={field: in_words(value) for field, value in summary["scenario"].items()},

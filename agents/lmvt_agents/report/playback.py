@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from lmvt_agents.benchmarking import Policies, allocations
 from lmvt_agents.benchmarking.entrants.base import Allocation
-from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
+from lmvt_agents.benchmarking.entrants.seeding import seeded_episode
 from lmvt_agents.benchmarking.timeline import Timeline, trace_timeline
 from lmvt_agents.report import lanes
 from lmvt_agents.report.animation import as_gif, frame_times
-from lmvt_agents.report.canvas import encode, house_style
+from lmvt_agents.report.canvas import as_png, house_style
 from lmvt_agents.report.palette import looks
 from lmvt_agents.support.files import write_atomically
 from lmvt_agents.support.nested import make_nested
@@ -56,8 +56,7 @@ class Playback:
 
     def __init__(self, scenario: Scenario, seed: int, allocations: dict[str, Allocation]) -> None:
         self.scenario, self.seed, self.allocations = scenario, seed, allocations
-        with seeded_globals(seed):  # as when it was played, for a user's model that draws on them
-            self._episode = scenario.episode(seed)
+        self._episode = seeded_episode(scenario, seed)
         self._timelines = self._replayed()
         if any(map(callable, scenario.abr_rules)) and self._replayed() != self._timelines:
             raise InputError(
@@ -109,14 +108,10 @@ class Playback:
         if path.suffix.lower() == ".gif":
             write_atomically(path, self.animation(start, seconds, frames))
         else:
-            write_atomically(path, self._png(start, seconds))
-
-    def _png(self, start: float | None = None, seconds: float | None = None) -> bytes:
-        with house_style():
-            return encode(self.figure(start, seconds), "png")
+            write_atomically(path, as_png(self.figure(start, seconds)))
 
     def _repr_png_(self) -> bytes:
-        return self._png()
+        return as_png(self.figure())
 
     def __repr__(self) -> str:
         costs = ", ".join(f"{name!r}: {cost:.2f}" for name, cost in self.costs.items())
@@ -127,9 +122,8 @@ class Gif(bytes):
     """A GIF file's contents, which a notebook plays."""
 
     def _repr_html_(self) -> str:
-        return (
-            f'<img alt="An episode" src="data:image/gif;base64,{base64.b64encode(self).decode()}">'
-        )
+        address = f"data:image/gif;base64,{base64.b64encode(self).decode()}"
+        return f'<img alt="An episode" src="{address}">'
 
     def __repr__(self) -> str:
         return f"Gif({len(self):,} bytes)"

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION
 from lmvt_agents.benchmarking.results.result import Results
 from lmvt_agents.benchmarking.results.scores import Scores
 from lmvt_agents.report import layout, suite_tables, tables
@@ -87,7 +88,8 @@ class _Shown(Printable):
         folder.mkdir(parents=True, exist_ok=True)
         write_atomically(folder / "summary.json", json.dumps(self.summary(), indent=2) + "\n")
         write_atomically(folder / "episodes.csv", layout.as_csv(self.records()))
-        write_atomically(folder / "clients.csv", layout.columns_as_csv(self.client_tables()))
+        stamped = (table | {"format_version": FORMAT_VERSION} for table in self.client_tables())
+        write_atomically(folder / "clients.csv", layout.as_csv(stamped))
         write_atomically(folder / "table.md", layout.as_markdown(sheet))
         write_atomically(folder / "table.tex", layout.as_latex(sheet))
         write_atomically(folder / "report.html", self._page())
@@ -100,9 +102,9 @@ class BenchmarkResult(Results, _Shown):
         return tables.sheet(self)
 
     def _figures(self) -> dict[str, "Figure"]:
-        from lmvt_agents.report import clients, gallery
+        from lmvt_agents.report import gallery
 
-        return gallery.of_benchmark(self) | clients.figures(self)
+        return gallery.of_benchmark(self)
 
     def _page(self) -> str:
         from lmvt_agents.report import page
@@ -112,13 +114,6 @@ class BenchmarkResult(Results, _Shown):
 
 class SuiteResult(Scores, _Shown):
     """Print it for the scores. `scenarios` has a `BenchmarkResult` for each of the suite's."""
-
-    def client_tables(self) -> Iterator[dict[str, Any]]:
-        for name, results in self.scenarios.items():
-            yield from ({"scenario": name} | table for table in results.client_tables())
-
-    def lack(self) -> str:
-        return max((results.lack() for results in self.scenarios.values()), key=len, default="")
 
     def _sheet(self) -> tables.Sheet:
         return suite_tables.sheet(self)

@@ -5,15 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from lmvt_agents.benchmarking.results.scores import REFERENCE, Scores
-from lmvt_agents.report.radio_notes import radio_notes
-from lmvt_agents.report.tables import (
-    Sheet,
-    TextTable,
-    about_agents,
-    changed_settings,
-    method_tables,
-    plus_minus,
-)
+from lmvt_agents.report import tables
+from lmvt_agents.report.tables import Sheet, TextTable, plus_minus
 
 
 def sheet(scores: Scores) -> Sheet:
@@ -25,13 +18,13 @@ def sheet(scores: Scores) -> Sheet:
     caption = f"{summary['suite']}{' (not comparable)' * (not summary['comparable'])}"
     if ns3 := summary["versions"].get("ns-3"):
         caption = f"{summary['suite']}, played in ns-3 {ns3} (not comparable)"
-    tables = [
+    shown = [
         TextTable.of(f"{caption}: cost ÷ the reference's; lower is better", names, columns),
-        *method_tables(summary["methods"], REFERENCE, "scores"),
+        *tables.method_tables(summary["methods"], REFERENCE, "scores"),
         _references(scenarios),
         *_gaps(scenarios),
     ]
-    return Sheet(tables, list(_notes(scores)), summary["warnings"])
+    return Sheet(shown, list(_notes(scores)), summary["warnings"])
 
 
 def _references(scenarios: dict[str, Any]) -> TextTable:
@@ -65,11 +58,11 @@ def _notes(scores: Scores) -> Iterator[str]:
         yield "The intervals of ratios cover the choice of channel files, as well as of episodes."
     if newer := scores.settings.get("newer"):
         yield f"This suite has a newer version: {newer}."
-    each = ([*radio_notes(r.settings), *about_agents(r)] for r in scores.scenarios.values())
+    each = (tables.about_players(results) for results in scores.scenarios.values())
     yield from dict.fromkeys(text for texts in each for text in texts)
     for title, results in scores.scenarios.items():
         if isinstance(results.settings["points"][0]["scenario"]["channels"], list):
-            yield f"{title} was played with {changed_settings(results)}."
+            yield f"{title} was played with {tables.changed_settings(results)}."
     yield from absences(scores)
 
 

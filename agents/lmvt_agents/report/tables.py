@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from lmvt_agents.benchmarking.entrants.radios import NS3_PF
 from lmvt_agents.benchmarking.results.cautions import in_words, label, listed
 from lmvt_agents.benchmarking.results.result import Results, Settings
 from lmvt_agents.benchmarking.results.statistics import Estimate
-from lmvt_agents.report.radio_notes import radio_notes
 from lmvt_env.envs import VARIANTS, make_scenario
 from lmvt_env.sim import Objective
 from lmvt_env.support import InputError, unknown_name
@@ -29,15 +29,9 @@ SCALES = {"bitrate_bps": 1e-6, "stall_share": 100.0}  # from the JSON's unit to 
 _RATIOS = {f"{name}_ratio": f"{name} ÷ rival" for name in ("cost", "capacity")}
 _COLUMNS = TITLES | _RATIOS | {"gap": "gap (%)"}  # others go by their titles
 ABSENT = "–"
-_IN_CAPTION = (
-    "n_clients",
-    "slots_per_epoch",
-    "n_epochs",
-    "epoch_s",
-    "load",
-    "forecast",
-    "warmup_s",
-)
+_WEIGHTS = {"weights": "once an epoch", "slot-weights": "in each slot"}
+_SIZES = ("n_clients", "slots_per_epoch", "n_epochs", "epoch_s", "warmup_s")
+_IN_CAPTION = (*_SIZES, "load", "forecast")
 
 
 class TextTable(NamedTuple):
@@ -148,6 +142,7 @@ def notes(results: Results) -> Iterator[str]:
         yield f"Proved is the share of {planned} in which the least lead was proved optimal."
     yield from dict.fromkeys(row.role.note for row in rows if row.role.note)
     yield from about_players(results)
+    yield from left_out(results)
     yield from filter(None, [results.lack()])
 
 
@@ -170,13 +165,31 @@ def changed_settings(results: Results) -> str:
     return "; ".join(textwrap.shorten(part, 400, placeholder=" …") for part in parts)
 
 
-def about_players(results: Results) -> Iterator[str]:
-    yield from radio_notes(results.settings)
-    yield from about_agents(results)
+def left_out(results: Results) -> Iterator[str]:
     yield from (f"Left out {name}: {why}." for name, why in results.settings["left_out"].items())
 
 
-def about_agents(results: Results) -> Iterator[str]:
+def radio_notes(settings: Settings) -> Iterator[str]:
+    """In which simulator a table was played, and by what kind of action."""
+    if version := settings["versions"].get("ns-3"):
+        radios = (point["scenario"].get("radio", {}) for point in settings["points"])
+        some = any(radio.get("model") != "ns-3" for radio in radios)
+        yield f"{'Partly played' if some else 'Played'} in ns-3 {version}."
+    steps = {name: policy.get("step") for name, policy in settings["policies"].items()}
+    yield from (f"{name} is ns-3's own scheduler." for name in steps if steps[name] == NS3_PF)
+    naming = [name for name, step in steps.items() if step is None]
+    weighting = {when: [n for n in steps if steps[n] == step] for step, when in _WEIGHTS.items()}
+    for when, names in weighting.items():
+        if names:
+            others = " The others pick each slot's client." * bool(naming)
+            yield f"These set weights {when}: {', '.join(names)}.{others}"
+    if naming and settings.get("step") in _WEIGHTS and not any(weighting.values()):
+        whose = "All of these" if len(naming) == len(steps) else "The others"
+        yield f"{whose} pick each slot's client, and set no weights."
+
+
+def about_players(results: Results) -> Iterator[str]:
+    yield from radio_notes(results.settings)
     for name, policy in results.settings["policies"].items():
         if policy.get("shipped", name) != name:
             yield f"{name} is the shipped agent {policy['shipped']}."

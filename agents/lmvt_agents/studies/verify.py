@@ -184,7 +184,8 @@ def _edited_files(folder: Path, stored: Any) -> Iterator[str]:
                 else:
                     rows = zip(csv.DictReader(file), stored.records(), strict=True)
                     pairs = [(row["cost"], own["cost"]) for row, own in rows if "cost" in own]
-            same = np.allclose(*np.array(pairs, np.float64).T, _TOLERANCE, _TOLERANCE)
+            shown, journalled = np.array(pairs, np.float64).T
+            same = np.allclose(shown, journalled, _TOLERANCE, _TOLERANCE)
         except FileNotFoundError:
             continue
         except (ValueError, TypeError, KeyError, csv.Error, RecursionError):

@@ -12,17 +12,19 @@ import numpy as np
 from lmvt_agents.benchmarking.entrants.base import env_config
 from lmvt_agents.benchmarking.entrants.lineup import NAMES
 from lmvt_agents.benchmarking.entrants.loading import import_object
-from lmvt_agents.benchmarking.entrants.options import has_options, parse_options
+from lmvt_agents.benchmarking.entrants.options import check_option, has_options, parse_options
 from lmvt_agents.support.blame import blamed_on
 from lmvt_agents.support.nested import make_nested
 from lmvt_agents.support.progress import progress_bar
 from lmvt_agents.support.workers import count_jobs
 from lmvt_agents.tuning.search import search, usual_rounds
 from lmvt_agents.tuning.space import Options, Space
-from lmvt_agents.tuning.trials import Referee, Trials
+from lmvt_agents.tuning.trials import Trials
 from lmvt_baselines.policies import POLICIES, Rule, policy_options, policy_ranges
 from lmvt_env.envs import ScenarioLike
 from lmvt_env.support import InputError, LmvtWarning, unknown_name, whole_number
+
+Ranges = Mapping[str, Any]
 
 _FINAL_TIMES = 3  # the finalists play this many rounds' episodes
 _EXAMPLE = 'tune(lambda tau: rule(...), {"tau": (0.1, 30)})'
@@ -47,7 +49,7 @@ class TuneResult:
 
 def tune(
     policy: str | Callable[..., Any],
-    ranges: Mapping[str, Any] | None = None,
+    ranges: Ranges | None = None,
     *,
     start: Mapping[str, Any] | None = None,
     env: str = "LMVT-v0",
@@ -82,11 +84,13 @@ def tune(
     if not isinstance(ranges, Mapping | None) or not isinstance(start, Mapping | None):
         raise InputError(f"ranges and start must be mappings from names, as in {_EXAMPLE}.")
     if isinstance(policy, str) and (":" not in policy or has_options(policy, NAMES)):
-        name, fixed, ranges, defaults = _built_in(policy, ranges)
+        name, fixed, ranges = _built_in(policy, ranges)
+        defaults = {option: policy_options(name)[option] for option in ranges}
         make = functools.partial(_spec, name)
     else:
         policy = import_object(policy) if isinstance(policy, str) else policy
-        name, fixed, ranges, defaults = _own(policy, ranges)
+        ranges, fixed, defaults = ranges or {}, {}, {}
+        name = _checked_function(policy, ranges)
         make = functools.partial(_called, policy)
     space, seed, jobs = Space(ranges), whole_number("seed", seed), count_jobs(jobs, None)
     rounds = usual_rounds(space) if rounds is None else whole_number("rounds", rounds, 1, 10_000)
@@ -94,50 +98,42 @@ def tune(
 
     env = str(env).removeprefix("lmvt_env:")
     config = env_config(env, make_nested(env, scenario, fields), max_episode_steps)
-    trials = Trials(name, lambda options: make(fixed | options), policy, config)
+    trials = Trials(name, lambda options: make(fixed | options), policy, config, seed, jobs)
     if isinstance(policy, str):  # a range that leaves the option's limits shows before any play
         for place in np.linspace(0, 1, 9):
             trials.entrants(space.options(np.full(len(space), place)))
     if episodes is None:
         episodes = trials.usual_episodes(space.options(np.full(len(space), 0.5)))
-    referee = Referee(trials, seed, whole_number("episodes", episodes, 1, 100_000), jobs)
+    episodes = whole_number("episodes", episodes, 1, 100_000)
 
     with progress_bar(f"Tuning {name}", rounds + 1, show=progress) as bar:
-        rng = np.random.default_rng(seed)
-        finalists = search(
-            space, referee.costs, first, rounds, rng, lambda now: bar.advance(note=_shown(now))
-        )
-        costs = referee.costs(finalists, _FINAL_TIMES)
-    if not referee.any_differed:
+        rng, play = np.random.default_rng(seed), functools.partial(trials.costs, episodes)
+        finalists = search(space, play, first, rounds, rng, lambda at: bar.advance(note=_shown(at)))
+        costs = trials.costs(_FINAL_TIMES * episodes, finalists)
+    if not trials.any_differed:
         message = (
             f"All the candidates of each round cost the same, {costs[0]:.3g} in the last, so these "
             "constants are no better than others. Does anybody stall, and do they change a choice?"
         )
         warnings.warn(message, LmvtWarning, stacklevel=2)
     options = fixed | finalists[costs.argmin()]
-    return TuneResult(options, make(options), float(costs.min()), referee.played)
+    return TuneResult(options, make(options), float(costs.min()), trials.played)
 
 
-def _built_in(
-    spec: str, ranges: Mapping[str, Any] | None
-) -> tuple[str, Options, Mapping[str, Any], Options]:
-    """Its name, the options held fixed, the ranges of the others, and their defaults."""
+def _built_in(spec: str, ranges: Ranges | None) -> tuple[str, Options, Ranges]:
+    """Its name, the options held fixed, and the ranges of the others."""
     name, fixed = parse_options(spec)
     if name in NAMES and name not in POLICIES:
         raise _nothing_to_tune(spec)
-    defaults = policy_options(name)
     if ranges is None:
         ranges = {key: span for key, span in policy_ranges(name).items() if key not in fixed}
     for option in ranges:
-        if not defaults:
-            raise InputError(f"The {name} policy takes no options, but got {option!r}.")
-        if option not in defaults:
-            raise unknown_name(f"option of the {name} policy", option, defaults)
+        check_option(name, option)
         if option in fixed:
             raise InputError(f"{option} has both a fixed value and a range. Give one of them.")
     if not ranges:
         raise _nothing_to_tune(spec, "Leave an option free" * bool(policy_ranges(name)))
-    return name, fixed, ranges, {option: defaults[option] for option in ranges}
+    return name, fixed, ranges
 
 
 def _nothing_to_tune(spec: str, hint: str = "") -> InputError:
@@ -145,9 +141,8 @@ def _nothing_to_tune(spec: str, hint: str = "") -> InputError:
     return InputError(f"There is nothing to tune in {spec}. {hint}.")
 
 
-def _own(
-    function: Any, ranges: Mapping[str, Any] | None
-) -> tuple[str, Options, Mapping[str, Any], Options]:
+def _checked_function(function: Any, ranges: Ranges) -> str:
+    """Its name."""
     if not callable(function) or isinstance(function, Rule):
         raise InputError(
             "tune takes a built-in policy's name, or a function from constants to a policy, as in "
@@ -166,7 +161,7 @@ def _own(
             f"The ranges don't fit the function's parameters, {signature}: {error}."
         ) from None
     name = getattr(function, "__name__", "")
-    return name if name.isidentifier() else "yours", {}, ranges, {}
+    return name if name.isidentifier() else "yours"
 
 
 def _checked_start(

@@ -57,7 +57,8 @@ def write_trace(path, mbps):
     ],
 )
 def test_a_run_is_rebuilt_from_its_folder_which_stays_as_it_is(keywords, rows):
-    benchmark(**{"policies": "lead-weighted"} | SHORT | keywords)
+    short = {k: v for k, v in SHORT.items() if k != "initial_buffer_s" or "abr" not in keywords}
+    benchmark(**{"policies": "lead-weighted"} | short | keywords)
     before = {file: file.read_bytes() for file in Path("run").iterdir()}
     found = verify("run")
     assert found, found

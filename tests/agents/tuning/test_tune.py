@@ -101,10 +101,10 @@ def test_bad_input_is_refused(arguments, keywords, cause):
         tune(*arguments, **keywords)
 
 
-def test_the_command_gives_what_the_function_does(capsys, tmp_path):
-    (tmp_path / "own.py").write_text("def make(x):\n    return f'max-weight:target_s={x}'\n")
+def test_the_command_gives_what_the_function_does(capsys, user_folder):
+    (user_folder / "own.py").write_text("def make(x):\n    return f'max-weight:target_s={x}'\n")
     flags = ["--episodes=2", "--rounds=2", "--json", *(f"--set={k}={v}" for k, v in SHORT.items())]
-    assert main(["tune", f"{tmp_path / 'own.py'}:make", "--range=x=1,5", *flags]) == 0
+    assert main(["tune", "own.py:make", "--range=x=1,5", *flags]) == 0
     best = tune("max-weight", {"target_s": (1, 5)}, **QUICK)
     assert json.loads(capsys.readouterr().out)["policy"] == best.policy
     assert main(["tune", "utility", "--range", "trust"]) == 2

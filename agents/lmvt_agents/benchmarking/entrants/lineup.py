@@ -86,7 +86,7 @@ def load_methods(
         if isinstance(policy, os.PathLike) and taken.count(name) > 1:
             folder = _absolute(policy)
             name = f"{folder.parent.name}/{name}" if name == folder.name else name
-        if not (name in again and name in default and isinstance(policy, str) and policy == name):
+        if not (name in default and isinstance(policy, str) and policy == name):
             methods.append(Method(name, runs(name, policy)))
     if not methods:
         raise InputError(f"No policy was named. Choose from: {', '.join(NAMES)}.")
@@ -151,9 +151,8 @@ def _slow(entrant: Entrant, configs: Sequence[EnvConfig]) -> str | None:
     for config in sorted(configs, key=lambda a: -a.scenario.n_clients * a.scenario.slots_per_epoch):
         if not entrant.tractable(scenario := config.scenario):
             size = f"{scenario.n_clients} clients × {scenario.slots_per_epoch} slots"
-            return f"too slow here, at {size}" + ", to run unless it is named" * (
-                not config.in_suite
-            )
+            way_round = "" if config.in_suite else ", to run unless it is named"
+            return f"too slow here, at {size}{way_round}"
     return None
 
 

@@ -6,6 +6,7 @@ import importlib
 import io
 import sys
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,12 +45,10 @@ class Sb3Zip:
             raise MissingFileError(f"The Stable-Baselines3 model {path} isn't a file.")
         self._data, self.__name__ = path.read_bytes(), path.name.removesuffix(".zip")
         self.fingerprint = hashlib.sha256(self._data).hexdigest()
-        try:
-            with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
-                sound = {"data", "policy.pth"} <= set(archive.namelist())
-        except zipfile.BadZipFile:
-            sound = False
-        if not sound:
+        parts: list[str] = []
+        with suppress(zipfile.BadZipFile):
+            parts = zipfile.ZipFile(io.BytesIO(self._data)).namelist()
+        if not {"data", "policy.pth"} <= set(parts):
             raise InputError(f"{path} isn't a model that Stable-Baselines3 saved.")
 
     def __call__(self) -> Any:

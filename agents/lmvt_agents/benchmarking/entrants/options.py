@@ -33,20 +33,23 @@ def _is_module(name: str) -> bool:
 def parse_options(spec: str) -> tuple[str, dict[str, Any]]:
     """The policy's name, and its options."""
     policy, *parts = spec.split(":")
-    known = policy_options(policy) if policy in POLICIES else {}
     if parts and policy == "random":
         raise InputError("random takes no options here: the benchmark seeds it by the episode.")
-    if parts and not known:
-        raise InputError(f"The {policy} policy takes no options, but got {parts[0]!r}.")
     options: dict[str, Any] = {}
     for part in parts:
         name, _, text = (word.strip() for word in part.partition("="))
-        if (name := name.replace("-", "_")) not in known:
-            raise unknown_name(f"option of the {policy} policy", name, known)
+        check_option(policy, name := name.replace("-", "_"))
         if not text or name in options:
             raise InputError(f"Give the option {name} one value, as in {policy}:{name}=VALUE.")
         options[name] = _value(text)
     return policy, options
+
+
+def check_option(policy: str, name: str) -> None:
+    if not (known := policy_options(policy) if policy in POLICIES else {}):
+        raise InputError(f"The {policy} policy takes no options, but got {name!r}.")
+    if name not in known:
+        raise unknown_name(f"option of the {policy} policy", name, known)
 
 
 def _value(text: str) -> Any:

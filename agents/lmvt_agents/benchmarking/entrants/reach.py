@@ -26,11 +26,8 @@ def solver_is_tractable(name: str, scenario: Scenario) -> bool:
     size = scenario.n_clients * scenario.slots_per_epoch
     if name == "greedy" or size <= _ALWAYS:
         return True
-    return (
-        name in _SEARCHES
-        and size <= _NEVER
-        and _passes_trial(_SEARCHES[name], outside_ns3(scenario))
-    )
+    search = _SEARCHES.get(name)
+    return search is not None and size <= _NEVER and _passes_trial(search, outside_ns3(scenario))
 
 
 def _passes_trial(solve: Callable[..., Solution], scenario: Scenario) -> bool:

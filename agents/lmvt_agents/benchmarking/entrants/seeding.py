@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from lmvt_agents.support.randomness import GLOBAL_STATE
+from lmvt_env.scenario import Episode, Scenario
 
 # These can be seeded, but not put back as they were.
 _SEEDERS = {
@@ -48,6 +49,12 @@ def seeded_globals(seed: int) -> Iterator[None]:
             else:
                 operator.attrgetter(_SEEDERS[name])(library)(int(words[4]) >> 1)
         yield
+
+
+def seeded_episode(scenario: Scenario, seed: int) -> Episode:
+    """The same each time, even from a user's model that draws on the global generators."""
+    with seeded_globals(seed):
+        return scenario.episode(seed)
 
 
 def _seed_numba(stack: ExitStack, python_seed: int, numpy_seed: int) -> None:

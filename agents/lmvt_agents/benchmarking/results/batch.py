@@ -1,6 +1,5 @@
 """What one entrant came to in a few consecutive episodes of one scenario."""
 
-import dataclasses
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,5 +48,5 @@ class Batch:
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "Batch":
         batch = cls(**values)
-        timelines = [Timeline(**timeline) for timeline in values["timelines"]]
-        return dataclasses.replace(batch, timelines=timelines)
+        batch.timelines = [Timeline(**timeline) for timeline in values["timelines"]]
+        return batch

@@ -119,7 +119,7 @@ class Results:
                 for name, own in others.items()
                 if "cost" in own
             },
-            "methods": self._methods(index),
+            "methods": method_summaries({name: [own] for name, own in self.costs(index).items()}),
             "optimum": self._gaps(index),
             "proved": {name: row.proofs() for name, row in rows.items() if row.plans},
             "decision_time_s": {
@@ -133,9 +133,6 @@ class Results:
         """(training runs, episodes) for each scheduler, at a point of the sweep."""
         rows = self.rows[index]
         return {name: row.runs["cost"] for name, row in rows.items() if row.role.competes}
-
-    def _methods(self, index: int) -> dict[str, Any]:
-        return method_summaries({name: [table] for name, table in self.costs(index).items()})
 
     def _gaps(self, index: int) -> dict[str, Any] | None:
         """By what share each policy's cost exceeds the optimal one's, in the same episodes."""

@@ -81,11 +81,8 @@ class Row:
     ) -> None:
         """`batches` are those of the point `index`, in the order of their keys."""
         point = settings["points"][index]
-        self.kind, self.role, self.n_runs = (
-            policy["kind"],
-            ROLES[policy["kind"]],
-            policy.get("runs", 1),
-        )
+        self.kind, self.n_runs = policy["kind"], policy.get("runs", 1)
+        self.role = ROLES[self.kind]
         n_episodes = len(point["seeds"])
         edges = [0, *itertools.accumulate(len(batch.stall_s) for batch in batches)]
         starts = [batch.run * n_episodes + batch.first for batch in batches]

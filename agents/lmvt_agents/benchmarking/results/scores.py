@@ -31,6 +31,13 @@ class Scores:
         for name, results in self.scenarios.items():
             yield from ({"scenario": name} | record for record in results.records())
 
+    def client_tables(self) -> Iterator[dict[str, Any]]:
+        for name, results in self.scenarios.items():
+            yield from ({"scenario": name} | table for table in results.client_tables())
+
+    def lack(self) -> str:
+        return max((results.lack() for results in self.scenarios.values()), key=len, default="")
+
     def summary(self) -> dict[str, Any]:
         """Plain JSON values. Only those who played every scenario are among the `scores`."""
         scored = [name for name in self.scenarios if self._reference_costs(name).any()]
@@ -57,9 +64,7 @@ class Scores:
                 )
                 for policy, own in costs.items()
             },
-            "methods": method_summaries(costs | {REFERENCE: references}, references)
-            if costs
-            else {},
+            "methods": costs and method_summaries(costs | {REFERENCE: references}, references),
             "warnings": self.warnings(),
         }
 

@@ -17,14 +17,8 @@ from lmvt_agents.support.files import naming, parse_versioned_json, write_atomic
 from lmvt_env.support import InputError, LmvtWarning, MissingFileError
 
 SETTINGS, JOURNAL = "settings.json", "journal.jsonl"
-REPORT_FILES = (
-    "summary.json",
-    "episodes.csv",
-    "clients.csv",
-    "table.md",
-    "table.tex",
-    "report.html",
-)
+_TABLES = ("episodes.csv", "clients.csv", "table.md", "table.tex")
+REPORT_FILES = ("summary.json", *_TABLES, "report.html")
 
 
 @contextmanager

@@ -14,7 +14,7 @@ import numpy as np
 
 from lmvt_agents.benchmarking.entrants.base import EnvConfig, env_config
 from lmvt_agents.benchmarking.entrants.radios import carrier
-from lmvt_agents.benchmarking.entrants.seeding import seeded_globals
+from lmvt_agents.benchmarking.entrants.seeding import seeded_episode, seeded_globals
 from lmvt_agents.benchmarking.results.cautions import listed
 from lmvt_agents.support.nested import make_nested
 from lmvt_env.envs import ScenarioLike
@@ -40,10 +40,10 @@ class SweepPoint(NamedTuple):
 
     def episode(self, k: int) -> Episode:
         scenario, seed = self.config.scenario, self.seeds[k]
-        with seeded_globals(seed):  # a user's model may draw from those
-            return (
-                scenario.with_flaws(self.given[k], seed) if self.given else scenario.episode(seed)
-            )
+        if not self.given:
+            return seeded_episode(scenario, seed)
+        with seeded_globals(seed):
+            return scenario.with_flaws(self.given[k], seed)
 
     def describe(self) -> dict[str, Any]:
         return {

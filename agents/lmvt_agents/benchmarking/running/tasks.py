@@ -3,7 +3,6 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator
-from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,10 +80,8 @@ class Work(NamedTuple):
     def play(self, task: Task) -> tuple[Task, Batch]:
         """Warnings go into the batch, as this may be running in another process."""
         key, entrant = task.key, self.entrants[_who(task)]
-        point, places = (
-            self.points[task.plan][key.point],
-            range(key.first, key.first + task.episodes),
-        )
+        point = self.points[task.plan][key.point]
+        places = range(key.first, key.first + task.episodes)
         # Warning filters belong to the process too, and a Dask worker has threads.
         with GLOBAL_STATE, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
@@ -124,10 +121,7 @@ class Work(NamedTuple):
         scenarios = [point.config.scenario for points in self.points for point in points]
         sources: list[object] = [x for s in scenarios for x in (s.channels, s.videos, *s.abr_rules)]
         sources += [source for entrant in sent.values() for source in entrant.sources]
-        with closing(
-            spread(self._replace(entrants=sent).play, away, jobs, cluster, sources)
-        ) as done:
-            yield from done
+        yield from spread(self._replace(entrants=sent).play, away, jobs, cluster, sources)
         yield from (self.play(task) for task in tasks if _who(task) not in sent)
 
     def _sendable(self) -> dict[tuple[int, str, int], Entrant]:
@@ -151,9 +145,8 @@ def _timelines(
     """Those of the benchmark's first episodes, for its report."""
     if config.in_suite or key.run or key.policy == OPTIMUM:
         return []
-    shown = zip(
-        episodes[: max(_TIMELINE_EPISODES - key.first, 0)], played.allocations, strict=False
-    )
+    count = max(_TIMELINE_EPISODES - key.first, 0)
+    shown = zip(episodes[:count], played.allocations, strict=False)
     timelines = [trace_timeline(config.scenario, *pair, _TIMELINE_SAMPLES) for pair in shown]
     if "cost" not in played.totals:
         return timelines

@@ -49,9 +49,8 @@ def _facts(
             channel_bits[place] += (stop - first) * bits.mean()
             video_bits[place] += (stop - first) * slot_s * getattr(video, "mean_bps", 0.0)
     rates = np.array([channel_bits, video_bits]) / np.where(seconds > 0, seconds, 1)
-    return np.array(
-        [seconds.round(9), rates[0].round(), totals.get("bitrate_bps", rates[1]).round()]
-    )
+    video_bps = totals.get("bitrate_bps", rates[1])
+    return np.array([seconds.round(9), rates[0].round(), video_bps.round()])
 
 
 def _waited_s(totals: Mapping[str, Floats]) -> Floats:

@@ -8,7 +8,7 @@ import pytest
 
 from lmvt_agents import benchmark, load_agent
 from lmvt_agents.cli import main
-from lmvt_agents.report.radio_notes import radio_notes
+from lmvt_agents.report.tables import radio_notes
 from lmvt_baselines import make_policy, rule, weight_rule
 from lmvt_env import InputError, Ns3Radio
 from lmvt_env.sim import Cells

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lmvt_agents import benchmark, load_benchmark
-from lmvt_agents.report.clients import BY_CHANNEL, CDF
+from lmvt_agents.report.gallery import BY_CHANNEL, CDF
 from lmvt_env import Episode, InputError, LmvtWarning, Scenario, Video
 
 pytestmark = pytest.mark.filterwarnings("ignore::lmvt_env.support.LmvtWarning")
