@@ -10,6 +10,7 @@ from lmvt_env.scenario.models.choice import SOURCES, choose_source
 from lmvt_env.scenario.models.gop import GopVideo
 from lmvt_env.scenario.models.ladder_video import LadderVideo
 from lmvt_env.scenario.models.markov import MarkovChannel
+from lmvt_env.scenario.models.replay import drawn_channels
 from lmvt_env.scenario.portable import plain
 from lmvt_env.scenario.recipe import Recipe, fill_episode
 from lmvt_env.scenario.seeds import episode_seeds
@@ -32,6 +33,7 @@ __all__ = [
     "check_field_names",
     "choose_source",
     "digest",
+    "drawn_channels",
     "episode_seeds",
     "fill_episode",
     "is_users_file",

@@ -12,6 +12,7 @@ import numpy as np
 
 from lmvt_env.recordings import ChannelTrace, Ladder, Video
 from lmvt_env.scenario.models.protocols import ChannelDraw, VideoDraw
+from lmvt_env.scenario.seeds import random_stream
 from lmvt_env.scenario.timing import segments_for
 
 T = TypeVar("T")
@@ -31,6 +32,12 @@ class Choice(Generic[T]):
         for i, (which, start) in enumerate(rng.random((n_clients, 2)).tolist()):
             source = self.sources[i % count if self.in_order else int(which * count)]
             yield source, 0.0 if self.from_start else start
+
+
+def drawn_channels(seed: int, n_clients: int, n_traces: int) -> list[int]:
+    """The place of each client's trace in the episode of `seed`, where they are drawn at random."""
+    choice = Choice(range(n_traces), in_order=False, from_start=False)
+    return [place for place, _ in choice.draw(random_stream(seed), n_clients)]
 
 
 @dataclass(frozen=True)

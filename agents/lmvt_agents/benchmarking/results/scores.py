@@ -7,8 +7,7 @@ import numpy as np
 
 from lmvt_agents.benchmarking.results import cautions, statistics
 from lmvt_agents.benchmarking.results.result import Results, Settings, method_summaries
-from lmvt_env.scenario.models.replay import Choice
-from lmvt_env.scenario.seeds import random_stream
+from lmvt_env.scenario import drawn_channels
 from lmvt_env.support import Floats, unknown_name
 
 REFERENCE = "reference"  # each scenario's own, among those that a method is compared with
@@ -77,9 +76,8 @@ class Scores:
         if not (n_files := self.settings.get("files", {}).get(scenario)):
             return np.empty((0, 0))
         point = self.scenarios[scenario].settings["points"][0]
-        choice, n_clients = Choice(np.eye(n_files), False, False), point["scenario"]["n_clients"]
-        draws = (choice.draw(random_stream(seed), n_clients) for seed in point["seeds"])
-        return np.array([sum(file for file, _ in draw) for draw in draws])
+        draws = (drawn_channels(s, point["scenario"]["n_clients"], n_files) for s in point["seeds"])
+        return np.array([np.bincount(places, minlength=n_files) for places in draws], np.float64)
 
     def _scenario_summary(self, name: str) -> dict[str, Any]:
         summary = self.scenarios[name].summary()
