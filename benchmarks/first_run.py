@@ -7,6 +7,7 @@ The two take turns, each with an empty compile cache and then again with the one
 Run it on a quiet machine with two cores or more: this checkout compiles side by side.
 """
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -31,6 +32,9 @@ def main(other, rounds="3"):
     roots = {"the other": other, "this": Path(__file__).parents[1]}
     if not Path(other, "agents", "lmvt_agents").is_dir():
         sys.exit(f"{other} is no checkout of lmvt-env.")
+    for root in roots.values():
+        for package in ("lmvt_env", "baselines", "agents"):
+            compileall.compile_dir(Path(root, package), quiet=1)  # to bytecode, as an install does
     firsts = {name: [] for name in roots}
     print("| checkout | first run, s | its CPU time | second run, s |\n| --- | --- | --- | --- |")
     for _ in range(int(rounds)):

@@ -1,5 +1,6 @@
 """How the packages compile their loops. With `NUMBA_DISABLE_JIT=1` they run as plain Python."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -9,7 +10,7 @@ from numba.extending import is_jitted, register_jitable
 
 from lmvt_env.support.callees import callee_options
 from lmvt_env.support.code_cache import cache_on_disk
-from lmvt_env.support.first_run import CompileWatch
+from lmvt_env.support.first_run import CompileWatch, on_roomy_stack
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,6 +27,7 @@ def compiled(function: F) -> F:
     dispatcher = numba.njit(nogil=True, **_options())(function)
     if is_jitted(dispatcher):
         cache_on_disk(dispatcher)
+        dispatcher.compile = functools.partial(on_roomy_stack, dispatcher.compile)
     return cast(F, dispatcher)
 
 

@@ -20,6 +20,8 @@ _SILENT_S = 2.0
 _LONGEST_WAIT_S = 120.0
 # Objects between two garbage collections. At Python's 700, those take a seventh of a compilation.
 _COLLECT_EVERY = 200_000
+# A helper is short-lived, so it neither collects its garbage nor tidies up at its exit.
+_HELPER = "import gc, os; gc.disable(); from {} import {} as run; run(); os._exit(0)"
 
 
 @functools.cache
@@ -27,6 +29,18 @@ def _announce() -> None:
     logging.getLogger("lmvt_env").warning(
         "Compiling for this machine, which can take half a minute. Later runs reuse the result."
     )
+
+
+def on_roomy_stack(function: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+    """Call `function` with half a megabyte of Python's frame stack to spare.
+
+    CPython maps that stack in chunks of 16 kB, and unmaps one as soon as it is left. Where Numba's
+    recursion hovers at an edge, that takes a third of its time. A large frame gets a large chunk.
+    """
+    return function(*arguments, **named)
+
+
+on_roomy_stack.__code__ = on_roomy_stack.__code__.replace(co_stacksize=2**16)
 
 
 class CompileWatch(event.Listener):  # type: ignore[misc]
@@ -56,7 +70,7 @@ class _Helper:
 
     def __init__(self, warm_up: Callable[[], None]) -> None:
         self.package = warm_up.__module__.rpartition(".")[0]
-        self._code = f"from {warm_up.__module__} import {warm_up.__name__} as run; run()"
+        self._code = _HELPER.format(warm_up.__module__, warm_up.__name__)
         self.process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
