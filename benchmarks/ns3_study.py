@@ -18,16 +18,20 @@ from matplotlib.figure import Figure
 from lmvt_agents import benchmark
 from lmvt_agents.benchmarking.results.statistics import difference, estimate, ratio
 from lmvt_agents.report.canvas import house_style
-from lmvt_baselines import rule
+from lmvt_baselines import rule, weight_rule
 from lmvt_env import LteRadio, Ns3Radio
 
 FIGURE = Path(__file__).parents[1] / "docs" / "images" / "ns3.png"
 RUNS = Path("runs/ns3-study")
-EPISODES, MAIN_EPISODES = 10, 8
+EPISODES, MAIN_EPISODES = 10, 6
 
 
 def lead_weighted(c):
     return c.rate_bps / np.sqrt(c.recent_bps * c.video_bps) * np.exp(-c.lead_s / 3)
+
+
+def simple_worth(c):
+    return np.exp(-c.lead_s / 2.8) / np.sqrt(c.video_bps)
 
 
 MAIN = {
@@ -36,7 +40,8 @@ MAIN = {
     "lead-weighted, whole slots": rule(lead_weighted, batched=True),
     "stall-risk": "stall-risk",
 }
-ALL = MAIN | {name: name for name in ("proportional-fair-tuned", "default-v3", "greedy", "dp")}
+OTHERS = ("proportional-fair-tuned", "default-v3", "greedy", "dp", "lte-v1")
+ALL = MAIN | {"simple rule": weight_rule(simple_worth, batched=True)} | {n: n for n in OTHERS}
 CASES = {  # the Doppler, the transport, who plays, and how many episodes
     "5 Hz, UDP": (5, "udp", ALL | {"ns3-pf": "ns3-pf"}, EPISODES),
     "30 Hz, UDP": (30, "udp", MAIN, MAIN_EPISODES),

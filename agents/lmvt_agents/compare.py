@@ -117,7 +117,7 @@ def benchmark(
         points = [point._replace(seeds=point.seeds[:NS3_EPISODES]) for point in points]
     first = points[0]
     default = default_policies([point.config for point in points])
-    methods = load_methods(policies, extra, first.config.scenario, default, saved)
+    methods = load_methods(policies, extra, first.config, default, saved)
     plan = make_plan(points, methods, rival, validation, bound)
     _warn([*cautions, *(f"Left out {name}: {why}." for name, why in plan.left_out.items())])
 

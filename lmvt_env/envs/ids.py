@@ -58,7 +58,7 @@ _TINY = {
 _LTE = _USUAL | {
     "n_clients": 8,
     "radio": "lte",
-    "load": SoftDefault(1.75),
+    "load": SoftDefault(1.8),
     "warmup_s": SoftDefault(10.0),
 }
 VARIANTS = {

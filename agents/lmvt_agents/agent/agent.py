@@ -26,6 +26,7 @@ class Agent:
     """
 
     name: str | None = None
+    for_adaptive: "Agent | None" = None  # plays in its place where clients adapt their bit rate
 
     def __init__(
         self,
@@ -90,10 +91,8 @@ class Agent:
         return policy_for(agent, agent.network.design.extras, env)
 
     def _fitted(self, env: Any) -> "Agent":
-        if (twin := self.training.get("for_adaptive")) and "quality" in columns_of(env):
-            from lmvt_agents.agent.loading import load_agent
-
-            return load_agent(twin)._fitted(env)
+        if self.for_adaptive is not None and "quality" in columns_of(env):
+            return self.for_adaptive._fitted(env)
         if not self.network.design.extended or (lengths := lengths_in(env)) in (None, self.lengths):
             return self
         return self.with_network(self.network, lengths)
@@ -121,11 +120,11 @@ class Agent:
 
     def __getstate__(self) -> dict[str, Any]:
         keys = ("network", "by_epoch", "training", "name", "sets_weights", "lengths")
-        return {key: getattr(self, key) for key in keys}
+        return {key: getattr(self, key) for key in (*keys, "for_adaptive")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Agent.__init__(self, **{key: value for key, value in state.items() if key != "name"})
-        self.name = state.get("name")
+        self.name, self.for_adaptive = state.pop("name", None), state.pop("for_adaptive", None)
+        Agent.__init__(self, **state)
 
     def __repr__(self) -> str:
         design = self.network.design

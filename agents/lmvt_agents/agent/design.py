@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
@@ -16,9 +16,22 @@ from lmvt_env.support import Floats32, InputError, unknown_name, whole_number
 MAX_HIDDEN, MAX_DEPTH = 512, 8
 _FEATURES = {"plain": FEATURES, "planner": PLANNER_FEATURES}
 _OUTPUTS = ("score", "direct")
-_SLOT_RULE = {"log_rate": 1.0, "log_recent_rate": -0.5, "lead": -1.0}
+# Hand-made rules, as weights of the features.
+SLOT_RULE = {"log_rate": 1.0, "log_recent_rate": -0.5, "lead": -1.0}  # `lead-weighted`
 # The station multiplies a weight by the rate, and divides it by the throughput served.
-_WEIGHT_RULE = {"log_served": 1.0, "log_video": 0.5, "lead": -1.0}
+WEIGHT_RULE = {"log_served": 1.0, "log_video": 0.5, "lead": -1.0}
+RADIO_RULE = {  # `stall-risk`, as nearly as a sum of features comes
+    "log_served": 0.97,
+    "log_video": 0.61,
+    "lead": -0.61,
+    "brink": 0.15,
+    "stalled": -0.26,
+    "log_room": 1.25,
+    "need_4s": 0.15,
+    "log_rate": -0.07,
+    "log_recent_rate": 0.42,
+    "log_usual_rate": -0.1,
+}
 
 
 def layer_endings(depth: int) -> list[str]:
@@ -179,13 +192,15 @@ def blank_network(design: Design, rng: np.random.Generator) -> Network:
     return network
 
 
-def rule_network(design: Design, rng: np.random.Generator, sets_weights: bool = False) -> Network:
-    """A blank network beside a hand-made rule: `lead-weighted`, or a planner like `utility`."""
+def rule_network(
+    design: Design, rng: np.random.Generator, rule: Mapping[str, float] = SLOT_RULE
+) -> Network:
+    """A blank network beside a hand-made `rule`, or beside a planner like `utility`."""
     network = blank_network(design, rng)
     if design.plans:
         _set_planner(network)
     else:
-        for name, weight in (_WEIGHT_RULE if sets_weights else _SLOT_RULE).items():
+        for name, weight in rule.items():
             network.arrays["direct"][design.features.index(name)] = weight
     return network
 

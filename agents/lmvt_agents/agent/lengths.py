@@ -33,7 +33,8 @@ def lengths_in(env: Any) -> Lengths | None:
     told = stations_of(env) or next(filter(None, spaces), env)
     if not hasattr(told, "lengths_s"):
         return None
-    return Lengths.of(*told.lengths_s, sum(name.startswith("forecast_") for name in told.columns))
+    epoch_s, hold_s = told.lengths_s
+    return Lengths.of(epoch_s, hold_s, sum(name.startswith("forecast_") for name in told.columns))
 
 
 @uncounted

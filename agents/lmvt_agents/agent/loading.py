@@ -9,17 +9,20 @@ from lmvt_agents.agent.design import Network
 from lmvt_agents.agent.files import AGENT_FILE, read_agent
 from lmvt_agents.support.files import parse_versioned_json
 from lmvt_env.scenario import Scenario
+from lmvt_env.station import StationSettings, Step
 from lmvt_env.support import InputError, user_path
 
 # Names that last: a better agent gets a new one. Each default starts from the one before it.
 SHIPPED = ("default-v1", "default-v2", "default-v3-draft", "default-v3", "abr-v1")
 SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 SEEDS_FILE, SEEDS_FORMAT_VERSION = "seeds.json", 1
-_DEFAULT, _ADAPTIVE = "default-v3", "abr-v1"
+_DEFAULT, _ADAPTIVE, _ON_RADIO = "default-v3", "abr-v1", "lte-v1"
 
 
-def shipped_name(scenario: Scenario) -> str:
-    """The lasting name of the agent that the benchmark's `agent` means in `scenario`."""
+def shipped_name(scenario: Scenario | StationSettings, step: Step = "slot") -> str:
+    """The lasting name of the agent that `agent` means in `scenario`, with this kind of action."""
+    if step == "slot-weights" or (step == "weights" and scenario.radio):
+        return _ON_RADIO
     return _ADAPTIVE if scenario.adaptive else _DEFAULT
 
 

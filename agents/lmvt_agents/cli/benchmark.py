@@ -48,9 +48,9 @@ def benchmark(
         largest-deficit, hdr, nova, greedy, dp, fptas, milp, lead-weighted, lead-weighted-tuned,
         lead-weights, stall-risk, utility, optimal, ns3-pf, agent.
         Options follow a name, as in utility:lead_scale_s=2:trust=0.5.
-        By default round-robin, proportional-fair, greedy, dp, fptas, lead-weighted, utility and
-        agent, less those that don't suit the scenario. In ns-3: ns3-pf, which is its own
-        scheduler, proportional-fair, lead-weighted and agent.
+        By default round-robin, proportional-fair and its tuned form, greedy, dp, fptas,
+        lead-weighted, utility and agent, less those that don't suit the scenario. In ns-3: ns3-pf,
+        which is its own scheduler, proportional-fair-tuned, lead-weighted and agent.
     rival
         The policy that the others are paired with: lead-weighted, or else the first.
     bound

@@ -99,13 +99,14 @@ def _numbers(flag: str, text: str | None) -> Any:
 
 
 def _scheduler(policy: str | None, agent: str | None, station: Any) -> Any:
-    from lmvt_agents.agent import SHIPPED, load_agent
+    from lmvt_agents.agent import SHIPPED, load_agent, shipped_name
     from lmvt_agents.benchmarking.entrants.loading import import_object
     from lmvt_agents.benchmarking.entrants.options import has_options, parse_options
     from lmvt_baselines.policies import POLICIES, make_policy
 
     if policy is None or policy in ("agent", *SHIPPED):
-        shipped = "default" if policy in (None, "agent") else str(policy)
+        newest = shipped_name(station.settings, station.step_kind)
+        shipped = newest if policy in (None, "agent") else str(policy)
         return load_agent(agent or shipped).for_env(station)
     if ":" in policy and not has_options(policy, POLICIES):
         own = import_object(policy)

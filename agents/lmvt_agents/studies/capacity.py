@@ -70,7 +70,8 @@ def capacity(
     env = str(env).removeprefix("lmvt_env:")
     workers = Workers(count_jobs(jobs, cluster), cluster, progress)
     first, cautions = _first_scenario(env, scenario, fields, vary)
-    in_ns3 = env_config(env, first, max_episode_steps).ns3_version
+    first_config = env_config(env, first, max_episode_steps)
+    in_ns3 = first_config.ns3_version
     usual = NS3_EPISODES if in_ns3 else _EPISODES
     count = count_episodes(usual if episodes is None else episodes)
     seeds = benchmark_seeds(seed, count, validation)
@@ -81,7 +82,7 @@ def capacity(
         return make_plan([point], methods, rival, validation)
 
     start = min(GRIDS[vary], key=lambda value: abs(value - (getattr(first, vary) or 1)))
-    methods = load_methods(policies, extra, first, NS3_POLICIES if in_ns3 else _POLICIES)
+    methods = load_methods(policies, extra, first_config, NS3_POLICIES if in_ns3 else _POLICIES)
     plan = planned(start, methods, rival)
     if out is not None:  # a folder that can't be made shows before anything is played
         user_path(out).mkdir(parents=True, exist_ok=True)

@@ -130,7 +130,7 @@ def verify(
 
 
 def _given(policies: Policies, point: SweepPoint, parts: Any) -> dict[str, Method]:
-    methods = load_methods(policies, (), point.config.scenario) if policies else []
+    methods = load_methods(policies, (), point.config) if policies else []
     known = {name: None for results in parts for name in results.settings["policies"]}
     for method in methods:
         if method.name not in known:

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_agents.agent import Agent, Design, load_agent
-from lmvt_agents.agent.design import Network, blank_network, rule_network
+from lmvt_agents.agent.design import (
+    RADIO_RULE,
+    SLOT_RULE,
+    WEIGHT_RULE,
+    Network,
+    blank_network,
+    rule_network,
+)
 from lmvt_agents.agent.lengths import Lengths
 from lmvt_agents.agent.network import LOG_BASE
 from lmvt_agents.training.mix import draw_scenario, read_mix
@@ -176,7 +183,9 @@ class Experiment:
         if self.sets_weights and self.own is None and (design.plans or not design.extended):
             raise InputError("A network that sets weights is plain and extended.")
         if start == "rule":
-            return rule_network(design, rng, self.sets_weights)
+            on_radio = self._step == "slot-weights" and not self.scenario.adaptive
+            for_weights = RADIO_RULE if on_radio else WEIGHT_RULE
+            return rule_network(design, rng, for_weights if self.sets_weights else SLOT_RULE)
         if start == "scratch" or resuming or self.own is not None:
             return blank_network(design, rng)
         agent = load_agent(start or "")

@@ -37,7 +37,7 @@ class Trials:
 
     def entrants(self, options: Options) -> list[Entrant]:
         """One for each of the policy's training runs. Raises if it can't play."""
-        methods = load_methods({self.name: self.make(options)}, (), self.config.scenario)
+        methods = load_methods({self.name: self.make(options)}, (), self.config)
         return select_methods(methods, [self.config])[0][0].runs
 
     def usual_episodes(self, options: Options) -> int:

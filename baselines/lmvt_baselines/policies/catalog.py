@@ -21,8 +21,10 @@ from lmvt_env.support import InputError, unknown_name
 
 # Found on validation episodes of the default scenario, and fixed since the first release.
 _TUNED = {"lead_scale_s": 3.0, "channel_exponent": 0.25, "video_exponent": 0.375}
-# Tuned on LMVT-LTE-v0. They replace the defaults wherever a policy sets a radio's weights each slot.
-_FOR_RADIO: dict[str, dict[str, float]] = {}
+# Tuned on LMVT-LTE-v0. They replace the defaults wherever a policy sets weights each slot.
+_FOR_RADIO: dict[str, dict[str, float]] = {
+    "proportional-fair-tuned": {"average_s": 70.7, "least_room_s": 0.82},
+}
 
 POLICIES: dict[str, Callable[..., CellPolicy]] = {
     "random": RandomPolicy,

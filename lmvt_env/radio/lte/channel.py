@@ -33,7 +33,7 @@ def step_at(ms: int, lag: int) -> int:
 
 @outlined
 def move_fading(state: State, e: int, step: int) -> None:
-    """Set the taps of `step`, which is the first or follows the last one. With no waves, they stay."""
+    """Set the taps of `step`: the first, or the one after the last. With no waves, they stay."""
     if state.waves.shape[2] > 0:
         if (step + state.lag) % _EXACT_EVERY == 0:
             _set_phasors(state, e, (step + 0.5) * state.step_ms + AIR_MS)

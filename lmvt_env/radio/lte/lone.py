@@ -22,7 +22,7 @@ _SEEDS = range(12)  # each has waves of its own, and so its own rate of fades
 _SNRS_DB = np.arange(-200, 481) / 10
 _PLAYED_DB = np.concatenate([np.arange(-9, 3, 1.5), np.arange(3, 49, 3)], dtype=np.float64)
 _LEAST_DOPPLER_HZ = 2.0  # slower fading loses as few blocks, but takes longer to sample
-_FADES, _LEAST_MS = 60, 5000  # for each seed
+_FADES, _LEAST_MS = 60, 12_000  # for each seed; other traffic swings over seconds
 _SAMPLES = 500
 
 

@@ -14,7 +14,7 @@ BRIEF = {"n_epochs": 2, "initial_buffer_s": 0.1, "load": 2.5, "steps": 640, "kee
 OTHER_VALUES = {
     "es": {"learning_rate": 0.1, "weight_decay": 0.5, "pairs": 2, "noise": 1.0}
     | {"hidden": 8, "depth": 3, "network": "planner", "start": "scratch", "varied": True}
-    | {"seed": 1, "mix": [{"n_clients": 3}]},
+    | {"seed": 1, "extended": True, "mix": [{"n_clients": 3}]},
     "ppo": {"learning_rate": 0.1, "weight_decay": 0.5, "gamma": 0.5, "trace_s": 0.1}
     | {"clip_range": 1e-4, "entropy": 1, "groups": 1, "group_size": 2, "minibatches": 2}
     | {"passes": 2},

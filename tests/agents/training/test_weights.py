@@ -11,7 +11,7 @@ from lmvt_agents import SharedClientPolicy, benchmark, load_agent, train
 from lmvt_agents.training import Settings
 from lmvt_agents.training.experiment import Experiment
 from lmvt_agents.training.rollout import episode_costs, policy_costs
-from lmvt_baselines import weight_rule
+from lmvt_baselines import make_policy, weight_rule
 from lmvt_env import InputError, Station
 from lmvt_env.envs import make_scenario, variant
 
@@ -23,16 +23,22 @@ def experiment(env_id, **fields):
     return Experiment(env_id, make_scenario(env_id, **CELL | fields), Settings(algo="es"))
 
 
-def test_training_starts_from_the_weight_rule_that_it_says():
-    begun = experiment("LMVT-LTE-v0")
-    agent, env = begun.agent(begun.start.vector), gym.make("LMVT-LTE-v0", **CELL)
-    rule = weight_rule(lambda c: np.exp(-c.lead_s / 3) / np.sqrt(c.video_bps))(env)
+@pytest.mark.parametrize(
+    ("env_id", "make_rule", "steps", "tolerance"),
+    [
+        (IDS[0], lambda env: make_policy("stall-risk", env), 60, 0.02),
+        (IDS[1], weight_rule(lambda c: np.exp(-c.lead_s / 3) / np.sqrt(c.video_bps)), 3, 1e-4),
+    ],
+)
+def test_training_starts_from_the_rule_that_it_says(env_id, make_rule, steps, tolerance):
+    begun = experiment(env_id)
+    agent, env = begun.agent(begun.start.vector), gym.make(env_id, **CELL)
     observation, _ = env.reset(seed=0)
-    for _ in range(60):
+    for _ in range(steps):
         observation, *_ = env.step(agent.predict(observation)[0])
-    ours, theirs = agent.predict(observation)[0], rule.predict(observation)[0]
-    assert np.ptp(ours) > 0.02
-    np.testing.assert_allclose(ours + 0.5, theirs, atol=1e-4)
+    ours, theirs = agent.predict(observation)[0], make_rule(env).predict(observation)[0]
+    assert np.ptp(ours) > 0.05
+    np.testing.assert_allclose(ours + 0.5, theirs, atol=tolerance)
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -73,7 +79,7 @@ def test_a_run_on_a_mix_moves_its_weights_and_plays_any_cell(algo, env_id, tmp_p
     )
     short, long = trained.for_env(station).predict(told)[0]
     assert short > long
-    with pytest.raises(InputError, match="sets weights.*asks for one slot"):
+    with pytest.raises(InputError, match=r"sets weights.*asks for one slot"):
         trained.for_env(Station(2))
 
 

@@ -62,6 +62,8 @@ def assert_same_play(one, other, steps):
 )
 def test_equals_the_sync_vector_across_episode_ends(env_id, mode, fields):
     fields = SHORT | fields
+    if env_id == "LMVT-LTE-v0":  # a radio has errors of its own
+        fields.pop("block_error_rate", None)
     if env_id == "LMVT-ABR-v0":
         fields |= {
             "initial_buffer_s": 0,

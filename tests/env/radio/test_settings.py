@@ -8,11 +8,11 @@ from lmvt_env.support.errors import InputError
 
 
 def played_bps(radio, snr_db, fading, seconds):
-    downlink = radio.open(20, 1, 1000 * seconds, fading)
-    for e in range(20):
+    downlink = radio.open(200, 1, 1000 * seconds, fading)
+    for e in range(200):
         downlink.begin(e, RadioChannel(np.full((1, 1), snr_db), 100 + e))
     downlink.bearers["wanted_bits"] = 10**12
-    downlink.transmit(1000 * seconds, np.ones(20, bool))
+    downlink.transmit(1000 * seconds, np.ones(200, bool))
     return downlink.bearers["delivered_bits"].mean() / seconds
 
 
@@ -27,8 +27,9 @@ def played_bps(radio, snr_db, fading, seconds):
     ],
 )
 def test_the_lone_rate_is_what_the_downlink_delivers(radio, fading, snr_db):
-    played = played_bps(radio, snr_db, fading, seconds=100)
-    assert radio.lone_bps(snr_db, fading) == pytest.approx(played, rel=0.02)
+    played = played_bps(radio, snr_db, fading, seconds=40)
+    packet_bps = 11_200  # where few packets survive, the curve is sure only to one a second
+    assert radio.lone_bps(snr_db, fading) == pytest.approx(played, rel=0.02, abs=packet_bps)
 
 
 def test_the_snr_of_a_rate_gives_that_rate():

@@ -20,13 +20,13 @@ from lmvt_agents.benchmarking.entrants.options import has_options, parse_options
 from lmvt_agents.benchmarking.entrants.own import OwnRule, OwnScheduler
 from lmvt_agents.benchmarking.entrants.radios import NS3_PF
 from lmvt_baselines.policies import POLICIES, Rule, policy_options
-from lmvt_env.scenario import Scenario
 from lmvt_env.support import InputError, LmvtWarning, unknown_name, user_path
 
 NEWEST_AGENT = "agent"  # whichever shipped agent is the best for the scenario
 DEFAULT_POLICIES = (
     "round-robin",
     "proportional-fair",
+    "proportional-fair-tuned",
     "greedy",
     "dp",
     "fptas",
@@ -34,7 +34,9 @@ DEFAULT_POLICIES = (
     "utility",
     NEWEST_AGENT,
 )
-NS3_POLICIES = (NS3_PF, "proportional-fair", "lead-weighted", NEWEST_AGENT)  # few, as it is slow
+# Few, as it is slow.
+NS3_POLICIES = (NS3_PF, "proportional-fair-tuned", "lead-weighted", NEWEST_AGENT)
+_WEIGHTS_RIVALS = {"weights": ("lead-weights",), "slot-weights": ("stall-risk",)}
 NAMES = (*POLICIES, NS3_PF, NEWEST_AGENT, *SHIPPED)
 
 Policies = str | Mapping[str, Any] | Iterable[Any]
@@ -59,23 +61,25 @@ class Method(NamedTuple):
 
 
 def default_policies(configs: Sequence[EnvConfig]) -> tuple[str, ...]:
-    usual = NS3_POLICIES if any(config.ns3_version for config in configs) else DEFAULT_POLICIES
-    return usual + ("lead-weights",) * (configs[0].step == "weights")
+    if any(config.ns3_version for config in configs):
+        return NS3_POLICIES
+    return DEFAULT_POLICIES + _WEIGHTS_RIVALS.get(configs[0].step, ())
 
 
 def load_methods(
     policies: Policies | None,
     extra: Policies,
-    scenario: Scenario,
+    config: EnvConfig,
     default: Sequence[str] = (),
     saved: Mapping[str, str] | None = None,
 ) -> list[Method]:
-    """`scenario` and the `saved` fingerprints of a run's rows decide only what `agent` means."""
+    """`config` and the `saved` fingerprints of a run's rows decide only what `agent` means."""
+    newest = shipped_name(config.scenario, config.step)
 
     def runs(name: str, policy: Any) -> list[Entrant]:
         if saved and name in saved and isinstance(policy, str) and policy == NEWEST_AGENT:
-            policy = _as_it_began(saved[name], shipped_name(scenario))
-        return _runs(name, policy, scenario)
+            policy = _as_it_began(saved[name], newest)
+        return _runs(name, policy, newest)
 
     named = _merged([*_named(() if policies is None else policies), *_named(extra)])
     default = default if policies is None else ()
@@ -203,9 +207,9 @@ def _absolute(path: os.PathLike[str]) -> Path:
     return Path(os.path.abspath(user_path(path)))  # noqa: PTH100  # a link keeps its name
 
 
-def _runs(name: str, policy: Any, scenario: Scenario) -> list[Entrant]:
+def _runs(name: str, policy: Any, newest: str) -> list[Entrant]:
     if isinstance(policy, list | tuple) and not hasattr(policy, "predict"):
-        runs = [run for one in policy for run in _runs(name, one, scenario)]
+        runs = [run for one in policy for run in _runs(name, one, newest)]
         if not runs:
             raise InputError(f"The method {name!r} has no runs.")
         if len({run.fingerprint for run in runs}) < len(runs):
@@ -217,7 +221,7 @@ def _runs(name: str, policy: Any, scenario: Scenario) -> list[Entrant]:
         policy, options = parse_options(policy)
         return [Ns3Scheduler() if policy == NS3_PF else built_in(policy, **options)]
     if isinstance(policy, str) and policy in NAMES:
-        lasting_name = shipped_name(scenario) if policy == NEWEST_AGENT else policy
+        lasting_name = newest if policy == NEWEST_AGENT else policy
         return [TrainedAgent(agent, spec) for agent in load_agents(lasting_name)]
     if spec is not None:
         path = user_path(policy)

@@ -91,7 +91,7 @@ def allocations(
     config, found = env_config(env_id, scenario)._replace(for_picture=True), {}
     with seeded_globals(seed):
         episode = scenario.episode(seed)
-    for name, runs, _ in select_methods(load_methods(policies, extra, scenario), [config])[0]:
+    for name, runs, _ in select_methods(load_methods(policies, extra, config), [config])[0]:
         for run, entrant in enumerate(runs):
             with seeded_globals(seed):
                 played = entrant.play(config.stepped(entrant.step), [episode], [seed])

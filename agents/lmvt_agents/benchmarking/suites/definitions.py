@@ -65,6 +65,7 @@ _FILMS = Halves(
     ("ed_offset3900_1080p24fps_720p_1000.txt", "ed_offset3900_1080p24fps_720p_1500.txt"),
 )
 _SESSIONS = {"session_s": 30, "idle_s": 10, "load": 1.6}
+_LTE, _POOR_CHANNELS = "LMVT-LTE-v0", {"model": "cellular", "snr_db": [0, 15]}
 
 
 def _on_source(source: str, episodes: int, seed: int, load: float) -> Case:
@@ -132,6 +133,16 @@ SUITES["traces-v2"] = {
     "nyu-mets-multivariate": _on_source("nyu-mets-multivariate", 1000, 602, 1.2),
     "mahimahi": _on_source("mahimahi", 1000, 603, 1.4),
     "ucc": _on_source("ucc", 1000, 604, 1.2),
+}
+SUITES["lte"] = {
+    "default": _warm(_LTE, 120, 701, 1.8),
+    "crowded": _warm(_LTE, 60, 702, 2.45, n_clients=16, radio={"resource_blocks": 50}),
+    "fast": _warm(_LTE, 80, 703, 1.4, radio={"doppler_hz": 30}),
+    "selective": _warm(_LTE, 100, 704, 2.7, radio={"delay_profile": "etu"}),
+    "shared": _warm(_LTE, 100, 705, 1.85, radio={"background_share": 0.3}),
+    "slow-control": _warm(_LTE, 200, 706, 1.8, slots_per_epoch=4),
+    # On the usual channels, adaptive clients lower their quality and seldom stall.
+    "adaptive": _warm(_LTE, 40, 707, None, abr="bola", channels=_POOR_CHANNELS),
 }
 
 

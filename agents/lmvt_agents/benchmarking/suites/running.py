@@ -15,7 +15,7 @@ from lmvt_agents.benchmarking.entrants.lineup import (
     Policies,
     load_methods,
 )
-from lmvt_agents.benchmarking.entrants.radios import carrier, in_ns3
+from lmvt_agents.benchmarking.entrants.radios import carrier
 from lmvt_agents.benchmarking.results.batch import FORMAT_VERSION
 from lmvt_agents.benchmarking.results.result import Settings
 from lmvt_agents.benchmarking.results.scores import REFERENCE
@@ -40,6 +40,7 @@ SUITE_POLICIES = (
     "hdr",
     "nova",
     "lead-weighted",
+    "stall-risk",
     "greedy",
     "utility",
     NEWEST_AGENT,
@@ -74,18 +75,20 @@ def plan_suite(
     own = dict(scenarios)
     scenarios = {title: _on_radio(cases[title].env, one, radio) for title, one in own.items()}
     moved = any(scenarios[title].radio != own[title].radio for title in own)
-    first = next(iter(scenarios.values()))
-    methods = load_methods(
-        policies, extra, first, NS3_POLICIES if in_ns3(first) else SUITE_POLICIES, saved
-    )
+    configs = {
+        title: env_config(cases[title].env, scenario)._replace(in_suite=True)
+        for title, scenario in scenarios.items()
+    }
+    first = next(iter(configs.values()))
+    default = NS3_POLICIES if first.ns3_version else SUITE_POLICIES
+    methods = load_methods(policies, extra, first, default, saved)
     if any(method.name == REFERENCE for method in methods):
         raise InputError(f"In a suite, no policy can be called {REFERENCE!r}.")
     stated = {key: v for key, v in {"episodes": episodes, "validation": validation}.items() if v}
     command = command or as_call(methods, suite=cited, **stated, **radio)
     plans, best = {}, references(name)
-    for title, scenario in scenarios.items():
+    for title, config in configs.items():
         case = cases[title]
-        config = env_config(case.env, scenario)._replace(in_suite=True)
         seeds = benchmark_seeds(case.seed, episodes or case.episodes, validation)
         policy, options = best[title]["policy"], best[title]["options"]
         reference = Method(f"{policy} ({REFERENCE})", [built_in(policy, **options)])

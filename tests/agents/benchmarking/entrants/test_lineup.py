@@ -34,8 +34,9 @@ def test_an_agent_for_epochs_plays_only_epochs(quick):
 
 def test_the_default_leaves_out_a_solver_that_is_too_slow_unless_it_is_named():
     def lineup(extra, *scenarios):
-        methods = load_methods(None, extra, scenarios[0], DEFAULT_POLICIES)
-        methods, left_out = select_methods(methods, [env_config("LMVT-v0", s) for s in scenarios])
+        configs = [env_config("LMVT-v0", scenario) for scenario in scenarios]
+        methods = load_methods(None, extra, configs[0], DEFAULT_POLICIES)
+        methods, left_out = select_methods(methods, configs)
         return [method.name for method in methods], left_out
 
     large, middling = Scenario(n_clients=16, slots_per_epoch=100), Scenario(n_clients=6)
