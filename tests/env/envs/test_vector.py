@@ -69,6 +69,8 @@ def test_equals_the_sync_vector_across_episode_ends(env_id, mode, fields):
             "initial_buffer_s": 0,
             "videos": Ladder([[90_000] * 3, [10**6] * 3], 0.3, [3e5, 3e6]),
         }
+    if env_id == "LMVT-LTE-v0":
+        fields.pop("block_error_rate", None)  # which a radio refuses
     native, sync = pair(env_id, mode, **fields)
     assert assert_same_play(native, sync, 5 * native.scenario.slots_per_epoch) >= 6
     assert np.array_equal(native.action_masks(), sync.call("action_masks"))
