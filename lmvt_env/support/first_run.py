@@ -16,12 +16,18 @@ from numba.core import event
 
 from lmvt_env.support.threads import usable_cores
 
+WarmUp = Callable[[], None]
+
 _SILENT_S = 2.0
 _LONGEST_WAIT_S = 120.0
 # Objects between two garbage collections. At Python's 700, those take a seventh of a compilation.
 _COLLECT_EVERY = 200_000
 # A helper is short-lived, so it neither collects its garbage nor tidies up at its exit.
-_HELPER = "import gc, os; gc.disable(); from {} import {} as run; run(); os._exit(0)"
+_HELPER = """import gc, os, pkgutil, sys
+gc.disable()
+for name in sys.argv[1:]:
+    pkgutil.resolve_name(name)()
+os._exit(0)"""
 
 
 @functools.cache
@@ -66,17 +72,17 @@ class CompileWatch(event.Listener):  # type: ignore[misc]
 
 
 class _Helper:
-    """A process that compiles into the cache, for the folder that its `warm_up` is defined in."""
+    """A process that compiles into the cache, for the modules that define its `warm_ups`."""
 
-    def __init__(self, warm_up: Callable[[], None]) -> None:
-        self.package = warm_up.__module__.rpartition(".")[0]
-        self._code = _HELPER.format(warm_up.__module__, warm_up.__name__)
+    def __init__(self, warm_ups: list[WarmUp]) -> None:
+        self.modules = tuple(f"{call.__module__}." for call in warm_ups)
+        self._names = [f"{call.__module__}:{call.__name__}" for call in warm_ups]
         self.process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
         streams: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-        command = [sys.executable, "-P", "-c", self._code]
+        command = [sys.executable, "-P", "-c", _HELPER, *self._names]
         self.process = subprocess.Popen(command, env=variables, **streams)
 
     def wait_for(self, file: Path) -> None:
@@ -93,14 +99,17 @@ _HELPERS: list[_Helper] = []
 
 
 @contextlib.contextmanager
-def compiling_ahead(warm_ups: Iterable[Callable[[], None]]) -> Iterator[None]:
-    """If anything inside has to be compiled, run each of `warm_ups` in another process meanwhile.
+def compiling_ahead(warm_ups: Iterable[WarmUp]) -> Iterator[None]:
+    """If anything inside has to be compiled, run `warm_ups` in other processes meanwhile.
 
-    Each is a module's own function, and calls compiled code that will be needed later. If it
-    fails, that code is compiled here.
+    Each is a function of a module or a folder, and calls the compiled code there. Those of one
+    package share a process, and each process needs a spare core. The rest is compiled here.
     """
-    worthwhile = usable_cores() > 1 and sys.executable and not hasattr(sys, "frozen")
-    helpers = [_Helper(warm_up) for warm_up in dict.fromkeys(warm_ups) if worthwhile]
+    packages: dict[str, list[WarmUp]] = {}
+    for call in dict.fromkeys(warm_ups):
+        packages.setdefault(call.__module__.partition(".")[0], []).append(call)
+    spare = usable_cores() - 1 if sys.executable and not hasattr(sys, "frozen") else 0
+    helpers = [_Helper(calls) for calls in packages.values()][:spare]
     _HELPERS.extend(helpers)
     try:
         yield
@@ -120,5 +129,5 @@ def wait_for_helpers(module: str, file: Path) -> None:
             if os.access(file.parent, os.W_OK):
                 helper.start()
     for helper in list(_HELPERS):
-        if module.startswith(f"{helper.package}."):
+        if f"{module}.".startswith(helper.modules):
             helper.wait_for(file)

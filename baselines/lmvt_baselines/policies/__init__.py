@@ -11,6 +11,7 @@ from lmvt_baselines.policies.catalog import (
 )
 from lmvt_baselines.policies.planning import PlanningPolicy
 from lmvt_baselines.policies.rules import Rule, rule, weight_rule
+from lmvt_baselines.policies.utility import compile_utility
 
 __all__ = [
     "POLICIES",
@@ -19,6 +20,7 @@ __all__ = [
     "PlanningPolicy",
     "Policy",
     "Rule",
+    "compile_utility",
     "make_policy",
     "policy_options",
     "policy_ranges",

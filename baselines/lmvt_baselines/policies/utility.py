@@ -8,7 +8,7 @@ import numpy as np
 from lmvt_baselines.policies.base import CellPolicy
 from lmvt_baselines.policies.scoring import checked_exponent, checked_scale_s
 from lmvt_baselines.policies.sharing import BRINK_S, Sharing, new_sharing, share_slots
-from lmvt_env.station import Clients, Stations
+from lmvt_env.station import Clients, Station, Stations
 from lmvt_env.support import (
     Floats,
     Ints,
@@ -77,6 +77,13 @@ class UtilityPlanner(CellPolicy):
         slot_s = cells.settings.slot_s
         _plan(*told, weights, slot_s, self._constants, plans.clients, plans.epochs, chosen)
         return chosen
+
+
+def compile_utility() -> None:
+    """Plan for a blank station, since a report would have code of its own to compile."""
+    station = Station()
+    station.cells.waiting.clear()
+    UtilityPlanner(station).predict(None)
 
 
 class _Plans:

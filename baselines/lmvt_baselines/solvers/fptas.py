@@ -26,8 +26,3 @@ def solve_fptas(
         epsilon = 0.1 / max(problem.n_slots, 1)
     factor = 1 + real_number("epsilon", epsilon, positive=True) * problem.n_slots
     return ascend(best, Search(best, budget, factor), factor, "solve_fptas")
-
-
-def compile_solvers() -> None:
-    """Solve a problem on which greedy falls short, and so run the dynamic program's code too."""
-    solve_fptas(Problem([[3, 2], [3, 1]]))

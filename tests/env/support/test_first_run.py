@@ -78,3 +78,20 @@ def test_a_long_compilation_is_announced_without_helpers_too(tmp_path):
     command = [sys.executable, "-c", code]
     done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr.count("Compiling")) == (0, "", 1)
+
+
+WARM_UPS = """
+from lmvt_agents import benchmark
+from lmvt_agents.agent import network
+from lmvt_baselines import policies, solvers
+from lmvt_baselines.solvers.dp.attempt import attempt
+functions = network.choose, policies.utility._plan, attempt
+network.compile_network(), policies.compile_utility(), solvers.compile_solvers()
+print(*(len(function.signatures) for function in functions))
+benchmark(["agent", "utility", "dp"], episodes=2, n_epochs=3)
+print(*(len(function.signatures) for function in functions))
+"""
+
+
+def test_the_warm_ups_compile_the_very_code_that_a_benchmark_runs():
+    assert subprocess.check_output([sys.executable, "-c", WARM_UPS]).split() == [b"1"] * 6

@@ -20,7 +20,13 @@ from lmvt_agents.benchmarking.entrants.radios import NS3_PF, in_ns3, under_ns3_p
 from lmvt_agents.benchmarking.entrants.reach import SOLVERS, solver_is_tractable
 from lmvt_agents.support.blame import blamed_on
 from lmvt_baselines import bound
-from lmvt_baselines.policies import POLICIES, CellPolicy, make_policy, policy_refusal
+from lmvt_baselines.policies import (
+    POLICIES,
+    CellPolicy,
+    compile_utility,
+    make_policy,
+    policy_refusal,
+)
 from lmvt_baselines.solvers import compile_solvers
 from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.support import InputError
@@ -56,6 +62,9 @@ class BuiltIn(Entrant):
         self._policy, self._options = policy, options
         self.spec = ":".join([policy, *(f"{name}={value}" for name, value in options.items())])
         self.fingerprint = policy + f" {json.dumps(options, sort_keys=True)}" * bool(options)
+
+    def warm_ups(self) -> list[Callable[[], None]]:
+        return [compile_utility] if self._policy == "utility" else []
 
     def refusal(self, config: EnvConfig) -> str | None:
         reason = policy_refusal(self._policy, config.scenario, config.step)
