@@ -5,12 +5,9 @@ Importing this package registers `LMVT-v0` and the other ids.
 
 from lmvt_env.envs.ids import register as _register
 from lmvt_env.moved import redirect_old_imports as _redirect_old_imports
-from lmvt_env.radio import LteRadio, Ns3Radio
-from lmvt_env.radio.ns3 import Ns3Error
-from lmvt_env.recordings import Ladder
-from lmvt_env.recordings.channel_trace import ChannelTrace
+from lmvt_env.radio import LteRadio, Ns3Error, Ns3Radio
+from lmvt_env.recordings import ChannelTrace, Ladder, Video
 from lmvt_env.recordings.cqi import cqi_to_bps, sinr_to_bps
-from lmvt_env.recordings.video import Video
 from lmvt_env.scenario import LadderVideo
 from lmvt_env.scenario.episode import Episode
 from lmvt_env.scenario.models.cellular import CellularChannel

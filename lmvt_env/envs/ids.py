@@ -8,9 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import gymnasium as gym
 
 from lmvt_env.recordings.video import Video
-from lmvt_env.scenario.fields import SoftDefault
-from lmvt_env.scenario.models.markov import MarkovChannel
-from lmvt_env.scenario.settings import Scenario, build_scenario
+from lmvt_env.scenario import MarkovChannel, Scenario, SoftDefault, build_scenario
 from lmvt_env.sim.cells import Cells
 from lmvt_env.station import WEIGHT_STEPS, Step
 from lmvt_env.support.errors import InputError, unknown_name

@@ -8,13 +8,10 @@ from gymnasium.envs.registration import EnvSpec
 
 from lmvt_env.envs.ids import ScenarioLike, make_scenario, variant
 from lmvt_env.envs.specs import PortableSpec
-from lmvt_env.scenario.episode import Episode
+from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.scenario.seeds import next_seed
-from lmvt_env.scenario.settings import Scenario
 from lmvt_env.sim.loading import column_names
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.checks import whole_number
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import Floats, InputError, unknown_name, whole_number
 
 
 class BaseEnv:

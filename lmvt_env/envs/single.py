@@ -13,8 +13,7 @@ from lmvt_env.envs.shared import BaseEnv, checked_seed, episode_option
 from lmvt_env.scenario.seeds import next_seed
 from lmvt_env.sim.outcome import Downloads
 from lmvt_env.station import Clients, Problem
-from lmvt_env.support.arrays import Bools, Floats32
-from lmvt_env.support.checks import whole_number
+from lmvt_env.support import Bools, Floats32, whole_number
 from lmvt_env.support.errors import ResetNeededError
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]

@@ -13,10 +13,8 @@ from lmvt_env.envs.shared import BaseEnv, checked_seed, episode_option
 from lmvt_env.scenario.seeds import next_seed
 from lmvt_env.sim.outcome import Downloads
 from lmvt_env.station import Clients, Problem
-from lmvt_env.support.arrays import Bools, Floats32
-from lmvt_env.support.checks import whole_number
+from lmvt_env.support import Bools, Floats32, usable_cores, whole_number
 from lmvt_env.support.errors import InputError, ResetNeededError, unknown_name
-from lmvt_env.support.threads import usable_cores
 
 # Waking a thread pays once it has this much to do: numbers of the observation × slots of a step.
 _WORK_PER_THREAD = 65_000

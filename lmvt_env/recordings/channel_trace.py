@@ -11,11 +11,12 @@ from lmvt_env.support.checks import real_array, real_number, whole_number
 from lmvt_env.support.compiling import compiled, inlined
 from lmvt_env.support.errors import InputError
 from lmvt_env.support.limits import MAX_EPISODE_SLOTS, MAX_RATE_BPS, MAX_TOTAL_BITS, MAX_TRACE_S
+from lmvt_env.support.values import Value, read_only
 
 _SHORTEST_S = 1e-9
 
 
-class ChannelTrace:
+class ChannelTrace(Value):
     """The rate that a client gets while it holds the slot, as a step function of time.
 
     `rates_bps[k]` holds for `period_s` seconds: one number, or one for each rate.
@@ -26,6 +27,12 @@ class ChannelTrace:
     """
 
     __slots__ = ("_curve", "_fingerprint", "_name", "_period_s")
+
+    name: str = read_only("_name")
+    rates_bps: Floats = read_only("_curve.rates_bps")
+    period_s: float | Floats = read_only("_period_s")
+    edges_s: Floats = read_only("_curve.edges_s")
+    """When each rate begins, and last of all when the trace ends."""
 
     def __init__(self, rates_bps: ArrayLike, period_s: ArrayLike = 1.0, name: str = "") -> None:
         rates = real_array("rates_bps", rates_bps, ndim=1)
@@ -40,23 +47,6 @@ class ChannelTrace:
         self._curve = _curve(rates, self._period_s)
         self._name = name
         self._fingerprint = ""
-
-    @property
-    def name(self) -> str:
-        return self._name
-
-    @property
-    def rates_bps(self) -> Floats:
-        return self._curve.rates_bps
-
-    @property
-    def period_s(self) -> float | Floats:
-        return self._period_s
-
-    @property
-    def edges_s(self) -> Floats:
-        """When each rate begins, and last of all when the trace ends."""
-        return self._curve.edges_s
 
     @property
     def seconds(self) -> float:
@@ -95,13 +85,8 @@ class ChannelTrace:
             )
         return bits
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, ChannelTrace):
-            return NotImplemented
-        return self.fingerprint == other.fingerprint
-
-    def __hash__(self) -> int:
-        return hash(self.fingerprint)
+    def _key(self) -> str:
+        return self.fingerprint
 
     def __reduce__(self) -> tuple[object, ...]:
         return ChannelTrace, (self.rates_bps, self._period_s, self.name)

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.checks import real_number
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import Floats, InputError, real_number, unknown_name
 
 MAX_CQI = 15
 

@@ -10,9 +10,10 @@ from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.checks import bit_counts, real_array, real_number
 from lmvt_env.support.errors import InputError, LmvtWarning
 from lmvt_env.support.limits import MAX_RATE_BPS, MAX_TRACE_S
+from lmvt_env.support.values import Value, read_only
 
 
-class Ladder:
+class Ladder(Value):
     """`segment_bits[q][k]` is the size of segment `k` at quality `q`, lowest quality first.
 
     Every segment plays for `segment_s` seconds. `bitrates_bps[q]` is the stated rate of quality
@@ -20,6 +21,12 @@ class Ladder:
     """
 
     __slots__ = ("_bitrates_bps", "_name", "_segment_bits", "_segment_s")
+
+    segment_bits: Ints = read_only("_segment_bits")
+    """(qualities, segments)"""
+    segment_s: float = read_only("_segment_s")
+    bitrates_bps: Floats = read_only("_bitrates_bps")
+    name: str = read_only("_name")
 
     def __init__(
         self, segment_bits: ArrayLike, segment_s: float, bitrates_bps: ArrayLike, name: str = ""
@@ -69,23 +76,6 @@ class Ladder:
         return ladder
 
     @property
-    def segment_bits(self) -> Ints:
-        """(qualities, segments)"""
-        return self._segment_bits
-
-    @property
-    def segment_s(self) -> float:
-        return self._segment_s
-
-    @property
-    def bitrates_bps(self) -> Floats:
-        return self._bitrates_bps
-
-    @property
-    def name(self) -> str:
-        return self._name
-
-    @property
     def seconds(self) -> float:
         return float(self._segment_bits.shape[1] * self._segment_s)
 
@@ -95,13 +85,8 @@ class Ladder:
         stated = repr((self.segment_s, self.bitrates_bps.tolist()))
         return hashlib.sha256(stated.encode() + self.segment_bits.tobytes()).hexdigest()
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Ladder):
-            return NotImplemented
-        return self.fingerprint == other.fingerprint
-
-    def __hash__(self) -> int:
-        return hash(self.fingerprint)
+    def _key(self) -> str:
+        return self.fingerprint
 
     def __reduce__(self) -> tuple[object, ...]:
         return Ladder._unchecked, (self.segment_bits, self.segment_s, self.bitrates_bps, self.name)

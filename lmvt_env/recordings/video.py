@@ -2,22 +2,23 @@
 
 import hashlib
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from lmvt_env.support.arrays import Ints
-from lmvt_env.support.checks import bit_counts, real_number
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError, Ints, Value, bit_counts, read_only, real_number
 from lmvt_env.support.limits import MAX_FPS
 
 
-class Video:
+class Video(Value):
     """Frame sizes in bits, in the order sent, played at `fps` frames a second.
 
     `name` says where it came from, and takes no part in comparisons.
     """
 
     __slots__ = ("_fps", "_frame_bits", "_name")
+
+    frame_bits: Ints = read_only("_frame_bits")
+    fps: float = read_only("_fps")
+    name: str = read_only("_name")
 
     def __init__(self, frame_bits: ArrayLike, fps: float, name: str = "") -> None:
         self._frame_bits = bit_counts("frame_bits", frame_bits, ndim=1)
@@ -35,18 +36,6 @@ class Video:
         return video
 
     @property
-    def frame_bits(self) -> Ints:
-        return self._frame_bits
-
-    @property
-    def fps(self) -> float:
-        return self._fps
-
-    @property
-    def name(self) -> str:
-        return self._name
-
-    @property
     def seconds(self) -> float:
         return len(self._frame_bits) / self._fps
 
@@ -59,13 +48,8 @@ class Video:
         """A SHA-256 digest of the frames and their rate."""
         return hashlib.sha256(repr(self.fps).encode() + self.frame_bits.tobytes()).hexdigest()
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Video):
-            return NotImplemented
-        return self.fps == other.fps and np.array_equal(self.frame_bits, other.frame_bits)
-
-    def __hash__(self) -> int:
-        return hash((self.fps, self.frame_bits.tobytes()))
+    def _key(self) -> tuple[float, bytes]:
+        return self.fps, self.frame_bits.tobytes()
 
     def __reduce__(self) -> tuple[object, ...]:
         return Video, (self.frame_bits, self.fps, self.name)

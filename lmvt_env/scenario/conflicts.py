@@ -12,8 +12,7 @@ from lmvt_env.scenario.models.choice import LINK_SETTINGS, changed_settings
 from lmvt_env.scenario.models.gop import GopVideo
 from lmvt_env.scenario.models.ladder_video import LadderVideo
 from lmvt_env.scenario.timing import ticks_per_second
-from lmvt_env.support import limits
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError, limits
 
 
 def check_settings(scenario: Fields) -> None:

@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike
 
 from lmvt_env.radio import RadioChannel
 from lmvt_env.recordings import Ladder, Video
-from lmvt_env.support.arrays import Bools, Ints
-from lmvt_env.support.checks import bit_counts
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Bools, InputError, Ints, bit_counts, read_only
 
 
 class Viewer(NamedTuple):
@@ -47,6 +45,11 @@ class Episode:
 
     __slots__ = ("_flaws", "_radio", "_slot_bits", "_videos")
 
+    slot_bits: Ints = read_only("_slot_bits")
+    videos: tuple[Video | Ladder, ...] = read_only("_videos")
+    flaws: Flaws | None = read_only("_flaws")
+    radio: RadioChannel | None = read_only("_radio")
+
     def __init__(self, slot_bits: ArrayLike, videos: Iterable[Video | Ladder]) -> None:
         self._slot_bits = bit_counts("slot_bits", slot_bits, ndim=2)
         self._videos = tuple(videos) if isinstance(videos, Iterable) else ()
@@ -79,22 +82,6 @@ class Episode:
         if radio is not None:
             radio.snr_db.flags.writeable = False
         return episode
-
-    @property
-    def slot_bits(self) -> Ints:
-        return self._slot_bits
-
-    @property
-    def videos(self) -> tuple[Video | Ladder, ...]:
-        return self._videos
-
-    @property
-    def flaws(self) -> Flaws | None:
-        return self._flaws
-
-    @property
-    def radio(self) -> RadioChannel | None:
-        return self._radio
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Episode):

@@ -9,9 +9,7 @@ import numpy as np
 
 from lmvt_env.radio import radio_named
 from lmvt_env.scenario.imported import imported, names_code
-from lmvt_env.support import limits
-from lmvt_env.support.checks import real_array, real_number, whole_number
-from lmvt_env.support.errors import InputError, unknown_name
+from lmvt_env.support import InputError, limits, real_array, real_number, unknown_name, whole_number
 
 AbrRule: TypeAlias = str | int | Callable[[Any], int]
 _Check: TypeAlias = Callable[[str, Any], Any]

@@ -10,8 +10,7 @@ from typing import Any
 from lmvt_env.scenario.fields import check_field_names, states_abr
 from lmvt_env.scenario.imported import names_code
 from lmvt_env.scenario.models.choice import SOURCES, read_source
-from lmvt_env.support.errors import InputError, MissingFileError
-from lmvt_env.support.text import user_path
+from lmvt_env.support import InputError, MissingFileError, user_path
 from lmvt_env.traces import read_text, unquoted
 
 FORMAT_VERSION = 1

@@ -26,10 +26,7 @@ from lmvt_env.scenario.models.replay import (
 )
 from lmvt_env.scenario.radio_channels import RadioChannels
 from lmvt_env.scenario.seeds import Draw, random_stream
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.compiling import compiled
-from lmvt_env.support.errors import InputError
-from lmvt_env.support.limits import MAX_TOTAL_BITS
+from lmvt_env.support import MAX_TOTAL_BITS, Floats, InputError, Ints, compiled
 
 
 class EpisodeGenerator:

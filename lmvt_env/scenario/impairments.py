@@ -17,8 +17,7 @@ from lmvt_env.scenario.fields import IMPAIRMENT_FIELDS, Fields
 from lmvt_env.scenario.models.noise import draw_noise, log_normal
 from lmvt_env.scenario.seeds import Draw, random_stream
 from lmvt_env.scenario.timing import SPARE_S, segments_for
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.limits import MAX_TOTAL_BITS
+from lmvt_env.support import MAX_TOTAL_BITS, Floats, Ints
 
 
 def impairment_settings(scenario: Fields) -> dict[str, float | None]:

@@ -14,8 +14,7 @@ from lmvt_env.scenario.models.cellular import CellularChannel, CellularTerms, fi
 from lmvt_env.scenario.models.gop import GopTerms, GopVideo, fill_frames
 from lmvt_env.scenario.models.noise import Noise
 from lmvt_env.scenario.random_words import Words, random_words
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.compiling import compiled, inner
+from lmvt_env.support import Floats, Ints, compiled, inner
 
 _LARGE = 2**31 - 1
 

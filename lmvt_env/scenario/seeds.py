@@ -10,8 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from lmvt_env.support.checks import whole_number
-from lmvt_env.support.errors import unknown_name
+from lmvt_env.support import unknown_name, whole_number
 
 Stream = Literal["train", "validation", "benchmark"]
 

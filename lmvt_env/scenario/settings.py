@@ -15,8 +15,7 @@ from lmvt_env.scenario.files import read_scenario_file
 from lmvt_env.scenario.generator import EpisodeGenerator
 from lmvt_env.scenario.models.choice import BUILT_IN
 from lmvt_env.scenario.recipe import Recipe, recipe_of
-from lmvt_env.support.checks import whole_number
-from lmvt_env.support.errors import InputError, LmvtWarning
+from lmvt_env.support import InputError, LmvtWarning, whole_number
 
 
 class Scenario(Fields):

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lmvt_env.station import naming_weights
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError, Ints, as_array
 
 MOST_POWER = 1 + 1e-6  # a squashed action can round past 1
 
@@ -26,7 +25,7 @@ def checked_clients(actions: ArrayLike, shape: tuple[int, int], n_clients: int) 
 
 def checked_slot_weights(actions: ArrayLike, shape: tuple[int, int]) -> Floats:
     """Like `checked_weights`, but one integer for a cell names a client."""
-    given = _as_array(actions)
+    given = as_array("The action", actions)
     if given.dtype.kind in "iu" and given.size == shape[0] and given.ndim < 2 and shape[1] > 1:
         clients = checked_clients(given, (shape[0], 1), shape[1])[:, 0]
         return naming_weights(clients, shape[1]).astype(float)
@@ -44,15 +43,8 @@ def checked_weights(actions: ArrayLike, shape: tuple[int, int]) -> Floats:
     return powers
 
 
-def _as_array(actions: ArrayLike) -> NDArray[Any]:
-    try:
-        return np.asarray(actions)
-    except ValueError:
-        raise InputError("The action is ragged: its rows must have the same length.") from None
-
-
 def _shaped(actions: ArrayLike, shape: tuple[int, int]) -> NDArray[Any]:
-    given = _as_array(actions)
+    given = as_array("The action", actions)
     wanted = tuple(size for size in shape if size != 1)
     if given.shape != wanted and tuple(size for size in given.shape if size != 1) != wanted:
         raise InputError(f"The action must have shape {wanted}, not {given.shape}.")

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lmvt_env.scenario.episode import Episode
-from lmvt_env.scenario.settings import Scenario
+from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.sim import measure, outcome, queries, slot, weights
 from lmvt_env.sim.actions import checked_clients, checked_slot_weights, checked_weights
 from lmvt_env.sim.hindsight import Hindsight
@@ -25,11 +24,9 @@ from lmvt_env.station import (
     Step,
     naming_weights,
 )
-from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints
-from lmvt_env.support.direct import Direct
+from lmvt_env.support import Bools, Direct, Floats, Floats32, Ints, run_split
 from lmvt_env.support.errors import InputError, ResetNeededError
 from lmvt_env.support.limits import MAX_BATCH_BYTES
-from lmvt_env.support.threads import run_split
 
 _FEWEST_DRAWS = 16  # that repay compiling a loop for them
 _STEP_ONE, _STEP_MANY = Direct(slot.step_one), Direct(slot.step_many)

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.scenario.episode import Episode
-from lmvt_env.scenario.settings import Scenario
+from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.sim.loading import load, new_state, station_settings
 from lmvt_env.sim.state import State
 from lmvt_env.station import Stations
-from lmvt_env.support.arrays import Bools, Floats, Floats32, Ints, Records
-from lmvt_env.support.compiling import compiled
+from lmvt_env.support import Bools, Floats, Floats32, Ints, Records, compiled
 
 
 class Hindsight:

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lmvt_env.scenario.settings import Scenario
-from lmvt_env.support.arrays import Floats, Record
-from lmvt_env.support.compiling import uncounted
+from lmvt_env.support import Floats, Record, uncounted
 
 
 class Objective(NamedTuple):

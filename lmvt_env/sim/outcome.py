@@ -7,8 +7,7 @@ import numpy as np
 from lmvt_env.scenario.settings import Scenario
 from lmvt_env.sim.objective import Objective
 from lmvt_env.sim.state import State
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError, Ints
 
 
 class Downloads(NamedTuple):

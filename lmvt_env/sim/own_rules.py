@@ -5,16 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmvt_env.recordings.ladder import Ladder
-from lmvt_env.scenario.episode import Episode
-from lmvt_env.scenario.settings import Scenario
+from lmvt_env.scenario import Episode, Scenario
 from lmvt_env.sim.adaptive.client import run, slot_end
 from lmvt_env.sim.adaptive.copies import RuleCopies
 from lmvt_env.sim.clock import NS
 from lmvt_env.sim.slot import goes_on
 from lmvt_env.sim.state import Adaptive, State
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.checks import whole_number
-from lmvt_env.support.compiling import compiled
+from lmvt_env.support import Floats, Ints, compiled, whole_number
 
 
 class AbrRequest(NamedTuple):

@@ -10,8 +10,7 @@ rules of `adaptive.client`, and answers the same questions.
 import numpy as np
 
 from lmvt_env.sim.clock import Clock
-from lmvt_env.support.arrays import Ints, Record, record_type
-from lmvt_env.support.compiling import uncounted
+from lmvt_env.support import Ints, Record, record_type, uncounted
 
 PLAYER = record_type(
     [

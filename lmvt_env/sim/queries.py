@@ -5,8 +5,7 @@ import numpy as np
 from lmvt_env.sim import player as rules
 from lmvt_env.sim.state import State
 from lmvt_env.station import Problem
-from lmvt_env.support.arrays import Bools, Floats, Ints, Records
-from lmvt_env.support.compiling import compiled
+from lmvt_env.support import Bools, Floats, Ints, Records, compiled
 
 
 def problem(state: State, e: int) -> Problem:

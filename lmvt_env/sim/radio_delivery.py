@@ -6,8 +6,7 @@ from lmvt_env.scenario import Scenario
 from lmvt_env.sim import bearers
 from lmvt_env.sim.own_rules import OwnRules
 from lmvt_env.sim.state import USE, Radio, State
-from lmvt_env.support import Floats, Floats32
-from lmvt_env.support.direct import Direct
+from lmvt_env.support import Direct, Floats, Floats32
 
 _OFFER, _COLLECT = Direct(bearers.offer), Direct(bearers.collect)
 

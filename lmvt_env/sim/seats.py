@@ -5,8 +5,7 @@ from lmvt_env.sim.adaptive import client as adapting
 from lmvt_env.sim.measure import measure_need
 from lmvt_env.sim.state import Adaptive, Imperfect, Radio, State
 from lmvt_env.station import means
-from lmvt_env.support.arrays import Ints, Record, Records
-from lmvt_env.support.compiling import uncounted
+from lmvt_env.support import Ints, Record, Records, uncounted
 
 
 @uncounted

@@ -8,8 +8,7 @@ from lmvt_env.sim.state import State
 from lmvt_env.sim.tell import tell
 from lmvt_env.sim.tick import tick
 from lmvt_env.station import means
-from lmvt_env.support.arrays import Floats, Floats32, Ints, Records
-from lmvt_env.support.compiling import compiled, uncounted
+from lmvt_env.support import Floats, Floats32, Ints, Records, compiled, uncounted
 
 _PREFETCH_CELLS = 3
 

@@ -6,8 +6,7 @@ from lmvt_env.sim import player as rules
 from lmvt_env.sim.measure import observe
 from lmvt_env.sim.slot import advance, goes_on
 from lmvt_env.sim.state import State
-from lmvt_env.support.arrays import Floats, Floats32, Ints
-from lmvt_env.support.compiling import compiled, uncounted
+from lmvt_env.support import Floats, Floats32, Ints, compiled, uncounted
 
 _TINY = 1e-100  # stands in for no throughput
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lmvt_env.station.state import StationState
 from lmvt_env.support import Bools, Floats, Ints, Record, Records, compiled, record_type, uncounted
-from lmvt_env.support.direct import Direct
+from lmvt_env.support.compiling import Direct
 
 
 class Clients:

@@ -12,12 +12,13 @@ from lmvt_env.support.arrays import Floats, Ints
 from lmvt_env.support.checks import bit_counts, real_array, real_number
 from lmvt_env.support.errors import InputError, unknown_name
 from lmvt_env.support.limits import MAX_CLIENTS, MAX_FPS, MAX_SLOTS_PER_EPOCH, MAX_TOTAL_BITS
+from lmvt_env.support.values import Value, read_only
 
 FORMAT_VERSION = 1
 _FIELDS = ("rates", "leads", "frame_bits", "fps")
 
 
-class Problem:
+class Problem(Value):
     """Give each slot to one client, so that the least lead, l_i + φ_i(bits received), is greatest.
 
     Args:
@@ -32,6 +33,13 @@ class Problem:
     """
 
     __slots__ = ("_fps", "_frame_bits", "_leads", "_rates")
+
+    rates: Ints = read_only("_rates")
+    leads: NDArray[Any] = read_only("_leads")
+    """Floats; but integers if all are whole numbers of bits, to stay exact past 2**53."""
+    frame_bits: tuple[Ints, ...] | None = read_only("_frame_bits")
+    fps: float | Floats | None = read_only("_fps")
+    """As it was given: one number, or one a client."""
 
     def __init__(
         self,
@@ -52,24 +60,6 @@ class Problem:
         self._leads = _checked_leads(leads, n_clients, in_bits=frame_bits is None)
         self._frame_bits = None if frame_bits is None else _checked_frames(frame_bits, n_clients)
         self._fps = None if fps is None else _checked_fps(fps, n_clients)
-
-    @property
-    def rates(self) -> Ints:
-        return self._rates
-
-    @property
-    def leads(self) -> NDArray[Any]:
-        """Floats; but integers if all are whole numbers of bits, to stay exact past 2**53."""
-        return self._leads
-
-    @property
-    def frame_bits(self) -> tuple[Ints, ...] | None:
-        return self._frame_bits
-
-    @property
-    def fps(self) -> float | Floats | None:
-        """As it was given: one number, or one a client."""
-        return self._fps
 
     @property
     def n_clients(self) -> int:
@@ -148,14 +138,6 @@ class Problem:
             return key
         fps = np.broadcast_to(self._fps, self.n_clients)
         return (*key, fps.tobytes(), *(sizes.tobytes() for sizes in self._frame_bits))
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Problem):
-            return NotImplemented
-        return self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._rates, self._leads, self._frame_bits, self._fps)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmvt_env.station.settings import StationSettings
-from lmvt_env.support import Floats, InputError, Ints, Records, record_type, unknown_name
+from lmvt_env.support import Floats, InputError, Ints, Records, as_array, record_type, unknown_name
 from lmvt_env.support.limits import MAX_RATE_BPS
 
 REQUIRED = ("rate_bps", "lead_s", "stalled", "video_bps", "delivered_bits")
@@ -90,10 +90,7 @@ class Checker:
 
 
 def _numbers(name: str, values: Any, kinds: str) -> NDArray[Any]:
-    try:
-        array = np.asarray(values)
-    except (ValueError, TypeError):
-        raise InputError(f"{name} is ragged: its rows must have the same length.") from None
+    array = as_array(name, values)
     if array.dtype.kind not in kinds:
         wanted = "true or false" if "b" in kinds else f"numbers from 0 to {MAX_RATE_BPS:g}"
         raise InputError(f"{name} must hold {wanted}, not {values!r:.60}.")

@@ -22,7 +22,7 @@ from lmvt_env.support import (
     unknown_name,
     whole_number,
 )
-from lmvt_env.support.direct import Direct
+from lmvt_env.support.compiling import Direct
 
 _ACTIONS: dict[str, Step] = {"client": "slot", "weights": "slot-weights"}
 _MOST_EPOCH_S = 3600.0

@@ -87,16 +87,17 @@ def bit_counts(name: str, values: ArrayLike, ndim: int) -> Ints:
     return bits
 
 
-def _non_negative(name: str, values: ArrayLike, ndim: int) -> NDArray[Any]:
+def as_array(name: str, values: ArrayLike) -> NDArray[Any]:
     try:
-        array = np.asarray(values)
-    except ValueError:
+        return np.asarray(values)
+    except (ValueError, TypeError):
         raise InputError(f"{name} is ragged: its rows must have the same length.") from None
-    if (
-        array.dtype.kind == "O"
-        and array.ndim
-        and all(isinstance(x, numbers.Real) for x in array.flat)
-    ):
+
+
+def _non_negative(name: str, values: ArrayLike, ndim: int) -> NDArray[Any]:
+    array = as_array(name, values)
+    objects = array.dtype.kind == "O" and array.ndim
+    if objects and all(isinstance(x, numbers.Real) for x in array.flat):
         # Python integers past 64 bits become floats here, to be refused for their size.
         large = any(abs(x) >= MAX_TOTAL_BITS for x in array.flat)
         array = np.clip(array, -1e300, 1e300).astype(float) if large else np.array(array.tolist())

@@ -1,7 +1,7 @@
 """How the packages compile their loops. With `NUMBA_DISABLE_JIT=1` they run as plain Python."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -40,6 +40,20 @@ def specialised(function: F, *arguments: object) -> F:
         return function
     entry = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
     return cast(F, entry) if callable(entry) else function  # Numba doesn't promise to return it
+
+
+class Direct(dict[Hashable, Callable[..., Any]]):
+    """`direct[kind]` is a compiled function, `specialised`. The kind must settle every type."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __missing__(self, kind: Hashable) -> Callable[..., Any]:
+        def first_call(*arguments: Any) -> Any:
+            self[kind] = specialised(self._function, *arguments)
+            return self[kind](*arguments)
+
+        return first_call
 
 
 def inner(function: F) -> F:

@@ -45,10 +45,7 @@ class CellPolicy(ABC):
     It reads only what a base station knows, so a `Station` serves as its environment too.
     """
 
-    steps: ClassVar[tuple[Step, ...]] = (
-        "slot",
-        "epoch",
-    )  # the actions that `_choose` gives
+    steps: ClassVar[tuple[Step, ...]] = ("slot", "epoch")  # the actions that `_choose` gives
 
     def __init__(self, env: Any) -> None:
         self._cores = _find_cores(env)
@@ -113,10 +110,8 @@ class CellPolicy(ABC):
         # A wrapper added after the policy was made may have changed the observation's shape.
         stacked = len(shape) > 1 and shape != self._shape
         batched = self._n_cells > 1 or (stacked and (shape[0] == 1 or shape[1:] == self._shape))
-        if (
-            batched
-            and (count := shape[0] if shape and shape != self._shape else 1) != self._n_cells
-        ):
+        count = shape[0] if shape and shape != self._shape else 1
+        if batched and count != self._n_cells:
             raise InputError(
                 f"This policy was made for {self._n_cells} environment(s), but got {count} "
                 "observation(s). Make it with the environment that it is to play."

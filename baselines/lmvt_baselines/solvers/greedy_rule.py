@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from lmvt_baselines.solvers.levels import (
-    TIE_LEVELS,
-    Curves,
-    has_room,
-    least_level,
-    level_after,
-)
+from lmvt_baselines.solvers.levels import TIE_LEVELS, Curves, has_room, least_level, level_after
 from lmvt_env.support import Ints, compiled, inner, uncounted
 
 FREE = -1  # in an allocation, a slot that has no client yet

@@ -9,10 +9,7 @@ import numpy as np
 
 from lmvt_env.scenario.models.noise import Noise, draw_noise, drift, normal
 from lmvt_env.scenario.models.protocols import VideoDraw
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.checks import number_range, real_number
-from lmvt_env.support.compiling import compiled, inner
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError, compiled, inner, number_range, real_number
 from lmvt_env.support.limits import MAX_FPS
 
 _FRAME_WEIGHT = {"I": 6.0, "P": 2.0, "B": 1.0}

@@ -10,11 +10,7 @@ import numpy as np
 from lmvt_env.recordings.ladder import Ladder, rising_bitrates, segment_length
 from lmvt_env.scenario.models.noise import Noise, draw_noise, drift
 from lmvt_env.scenario.timing import segments_for
-from lmvt_env.support.arrays import Floats, Ints
-from lmvt_env.support.checks import real_number
-from lmvt_env.support.compiling import compiled
-from lmvt_env.support.errors import InputError
-from lmvt_env.support.limits import MAX_TOTAL_BITS
+from lmvt_env.support import MAX_TOTAL_BITS, Floats, InputError, Ints, compiled, real_number
 
 
 @dataclass(frozen=True)

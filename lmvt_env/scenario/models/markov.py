@@ -8,10 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmvt_env.scenario.models.protocols import ChannelDraw
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.checks import real_array, real_number
-from lmvt_env.support.compiling import compiled
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import Floats, InputError, compiled, real_array, real_number
 from lmvt_env.support.limits import MAX_EPISODE_SLOTS, MAX_TOTAL_BITS
 
 

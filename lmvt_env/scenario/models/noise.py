@@ -11,8 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.compiling import inlined
+from lmvt_env.support import Floats, inlined
 
 Noise: TypeAlias = NDArray[np.uint16]
 

@@ -10,8 +10,7 @@ import numpy as np
 from lmvt_env.recordings import Ladder
 from lmvt_env.scenario.models.cellular import CellularChannel
 from lmvt_env.scenario.models.protocols import ChannelDraw, VideoDraw
-from lmvt_env.support.checks import real_array, real_number
-from lmvt_env.support.errors import InputError
+from lmvt_env.support import InputError, real_array, real_number
 from lmvt_env.support.limits import MAX_FPS
 
 

@@ -54,10 +54,8 @@ class ReplayedChannels:
             # Starting anywhere else would split each epoch between two one-second samples, and
             # show the scheduler a change of rate whose timing the trace never measured.
             start_s = math.floor(start * trace.seconds / self.epoch_s) * self.epoch_s
-            slot_bits[i], mean_bps[i] = (
-                trace.slot_bits(slot_s, n_slots, start_s),
-                self.mean_bps(trace),
-            )
+            slot_bits[i] = trace.slot_bits(slot_s, n_slots, start_s)
+            mean_bps[i] = self.mean_bps(trace)
         return ChannelDraw(slot_bits, mean_bps)
 
 

@@ -11,8 +11,7 @@ from lmvt_env.sim import player as playback
 from lmvt_env.sim.adaptive import ladders, rules
 from lmvt_env.sim.clock import NS
 from lmvt_env.sim.state import NEED_LONG_S, Adaptive, State
-from lmvt_env.support.arrays import Record
-from lmvt_env.support.compiling import outlined, uncounted
+from lmvt_env.support import Record, outlined, uncounted
 
 # Events within a microsecond count as at the same time, so that rounding can't begin a stall.
 _TOLERANCE = 1000

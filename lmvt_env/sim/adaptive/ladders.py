@@ -4,8 +4,7 @@ import numpy as np
 
 from lmvt_env.recordings.ladder import Ladder
 from lmvt_env.sim.state import Adaptive
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.compiling import uncounted
+from lmvt_env.support import Floats, uncounted
 
 
 def flatten(ladder: Ladder, qoe: str) -> Floats:

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmvt_env.support.arrays import Floats
-from lmvt_env.support.compiling import inner
+from lmvt_env.support import Floats, inner
 
 _TIE = 1e-9
 _SLACK = 1e-6  # far above a tie, so that no plan near the best one falls under a floor

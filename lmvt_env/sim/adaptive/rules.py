@@ -12,8 +12,7 @@ from lmvt_env.sim import player as playback
 from lmvt_env.sim.adaptive import ladders, mpc
 from lmvt_env.sim.clock import NS
 from lmvt_env.sim.state import Adaptive
-from lmvt_env.support.arrays import Floats, Record, Records
-from lmvt_env.support.compiling import inner, uncounted
+from lmvt_env.support import Floats, Record, Records, inner, uncounted
 
 THROUGHPUT, BOLA, BUFFER, MPC, OWN = range(-1, -6, -1)
 CODES = {"throughput": THROUGHPUT, "bola": BOLA, "buffer": BUFFER, "mpc": MPC}

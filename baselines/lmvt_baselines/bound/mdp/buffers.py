@@ -69,18 +69,11 @@ def explore(scenario: Scenario, video: Video, amounts: Ints) -> Buffers:
 
 
 def _keys(players: Records, frame_ends: Ints, episode_s: float) -> list[Key]:
-    lead_s = np.empty(len(players))
-    _fill_leads(players, lead_s)
+    lead_s = rules.lead_ticks(players.view(np.recarray)) / players["ticks_per_s"]
     partial_bits = players["received_bits"] - frame_ends[players["whole_frames"]]
     keys = keys_of(lead_s, partial_bits, players["stalled"])
     safe = (lead_s >= episode_s) & ~players["stalled"]
     return [SAFE if is_safe else key for key, is_safe in zip(keys, safe, strict=True)]
-
-
-@compiled
-def _fill_leads(players: Records, lead_s: Floats) -> None:
-    for k, player in enumerate(players):
-        lead_s[k] = rules.lead_ticks(player) / player.ticks_per_s
 
 
 @compiled

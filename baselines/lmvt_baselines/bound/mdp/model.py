@@ -21,7 +21,7 @@ class Channel(NamedTuple):
     """The C states that a client's channel can be in, by rising rate."""
 
     bits: Ints  # (C,) in a slot
-    start: Floats  # (C,) chances
+    start: Floats  # (C,) probabilities
     transitions: Floats  # (C, C)
 
 
@@ -30,7 +30,7 @@ class Client(NamedTuple):
 
     video_bps: Floats  # of each video
     numbers: dict[tuple[int, Key], int]  # by the video and the buffer's key
-    start: Floats  # (S,) chances
+    start: Floats  # (S,) probabilities
     after: Ints  # (S, 1 + C) the next state: with no bits, then with each rate
     stall_s: Floats  # (S, 1 + C) what the slot adds
     stall_count: Ints  # (S, 1 + C)
@@ -113,7 +113,7 @@ def _channel(scenario: Scenario) -> Channel:
 
 
 def _video_choices(scenario: Scenario) -> list[dict[Video, float]]:
-    """For each client, the videos that it may draw, as they are played, and their chances."""
+    """For each client, the videos that it may draw, as they are played, with probabilities."""
     if not isinstance(scenario.videos, tuple):
         raise InputError("solve_mdp needs videos of equal frames, such as Video([200_000], fps=5).")
     sources = cast(tuple[Video, ...], scenario.videos)
@@ -128,22 +128,22 @@ def _video_choices(scenario: Scenario) -> list[dict[Video, float]]:
         not np.isclose(rates_bps[1:], rates_bps[:-1], rtol=1e-9, atol=0).any(),
         'videos whose bit rates differ, or assignment="in-order", to tell them apart',
     )
-    chances = {
+    probabilities = {
         Video(np.full(math.ceil(scenario.video_s * fps), bits), fps): count / len(sources)
         for (bits, fps), count in kinds.items()
     }
-    return [chances] * scenario.n_clients
+    return [probabilities] * scenario.n_clients
 
 
-def _client(chances: dict[Video, float], buffers: dict[Video, Buffers]) -> Client:
+def _client(probabilities: dict[Video, float], buffers: dict[Video, Buffers]) -> Client:
     """Put the states under each video one after another."""
-    parts = [buffers[video] for video in chances]
+    parts = [buffers[video] for video in probabilities]
     keys = [(v, key) for v, part in enumerate(parts) for key in part.keys]
     firsts = np.cumsum([0, *(len(part.keys) for part in parts[:-1])])
     start = np.zeros(len(keys))
-    start[firsts] = list(chances.values())
+    start[firsts] = list(probabilities.values())
     return Client(
-        video_bps=np.array([video.mean_bps for video in chances]),
+        video_bps=np.array([video.mean_bps for video in probabilities]),
         numbers={key: number for number, key in enumerate(keys)},
         start=start,
         after=np.concatenate([p.after + first for p, first in zip(parts, firsts, strict=True)]),
