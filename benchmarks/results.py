@@ -1,9 +1,9 @@
-"""Regenerate the tables of `docs/results.md`.
+"""Regenerate the tables of `docs/results.md`, but for those of ns-3.
 
-    for set in nyu-mets mahimahi syncodecs; do lmvt fetch $set; done
     python benchmarks/results.py [SECTION]...
 
-Results are kept under `--runs`, so a second call plays only what is missing.
+The suites on traces need their sets fetched. Results are kept under `--runs`, so a second call
+plays only what is missing.
 """
 
 import argparse
@@ -12,20 +12,22 @@ from pathlib import Path
 
 import tabulate
 
-from lmvt_agents import benchmark
+from lmvt_agents import benchmark, capacity
+from lmvt_agents.benchmarking.suites.running import SUITE_POLICIES
 from lmvt_agents.report import tables
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
-# Agents go by their lasting names, as a release may change what `agent` means.
-AGENTS = {
-    "standard-v1": "default-v3",
-    "traces-v1": "default-v3",
-    "robust-v1": "default-v3",
-    "abr-v1": "abr-v1",
-}
+# Agents go by their lasting names, as a release may change what `agent` means. The newest is first.
+DEFAULTS = ["default-v4", "default-v3"]
+NEWER = {"lte-v1": ["lte-v1"], "standard-v2": DEFAULTS, "traces-v2": DEFAULTS}
+OLDER = dict.fromkeys(["standard-v1", "traces-v1", "robust-v1"], DEFAULTS)
+OLDER["abr-v1"] = ["abr-v2", "abr-v1"]
 RIVALS = ["utility", "lead-weighted", "proportional-fair-tuned"]
-OTHERS = ["default-v1", "max-weight", "exp-rule", "m-lwdf", "log-rule", "exp-pf", "greedy"]
-OTHERS += ["proportional-fair", "max-rate"]
+RULES = [name for name in SUITE_POLICIES if name != "agent"]
+CELLS = {  # the id, and who plays there besides the rivals
+    "default": ("LMVT-v0", ["default-v4", "dp", "fptas", "greedy"]),
+    "radio": ("LMVT-LTE-v0", ["lte-v1", "stall-risk", "greedy"]),
+}
 
 
 def table(header, rows):
@@ -34,51 +36,74 @@ def table(header, rows):
     return tabulate.tabulate(cells, header, "github", disable_numparse=True)
 
 
-def columns(result, names, *titles):
-    """Some rows and columns of the benchmark's own table, the least cost first."""
+def columns(result, *titles):
+    """Some columns of the benchmark's own table, the least cost first."""
     [whole] = tables.point_tables(result, 0)
     places = [0, *map(whole.header.index, titles)]
-    rows = [[row[k] for k in places] for row in whole.rows if row[0] in names]
+    rows = [[row[k] for k in places] for row in whole.rows]
     return table(["policy", *titles], sorted(rows, key=lambda row: result.costs()[row[0]].mean()))
 
 
 def suite(run, name):
-    return run(name, [AGENTS[name], *RIVALS, *OTHERS], suite=name)
+    policies = [*NEWER[name], *RULES] if name in NEWER else [*OLDER[name], *RIVALS]
+    return run(name, policies, suite=name)
 
 
-def default(run):
-    names = ["default-v3", *RIVALS, "dp", "fptas", "greedy", "proportional-fair", "round-robin"]
-    result = run("default", names, episodes=500, rival="lead-weighted")
-    titles = ("cost", "stall (s)", "stalls", "worst client (s)", "fairness", "cost ÷ rival")
-    return columns(result, names, *titles).replace("÷ rival", "÷ `lead-weighted`")
+def score_table(run, suites):
+    found = [suite(run, name).summary()["scores"] for name in suites]
+    means = {name: score["mean"] for own in reversed(found) for name, score in own.items()}
+    names = sorted(means, key=means.get)
+    rows = [[name, *(tables.plus_minus(own.get(name), 3) for own in found)] for name in names]
+    return table(["policy", *(f"`{name}`" for name in suites)], rows)
 
 
 def scores(run):
-    found = [suite(run, name).summary()["scores"] for name in AGENTS]
-    names = dict.fromkeys([*AGENTS.values(), *RIVALS, *OTHERS])
-    rows = [[name, *(tables.plus_minus(own.get(name), 3) for own in found)] for name in names]
-    return table(["policy", *(f"`{name}`" for name in AGENTS)], rows)
+    return score_table(run, NEWER)
+
+
+def older(run):
+    return score_table(run, OLDER)
 
 
 def scenarios(run):
-    rows = [
-        [name, f"`{title}`", *(tables.plus_minus(own["cost_ratios"][n]) for n in (agent, *RIVALS))]
-        for name, agent in AGENTS.items()
-        for title, own in suite(run, name).summary()["scenarios"].items()
+    rows = []
+    for name, (agent, *_) in (NEWER | {"abr-v1": OLDER["abr-v1"]}).items():
+        for title, own in suite(run, name).summary()["scenarios"].items():
+            reference = own["policies"][own["reference"]]
+            figures = [f"{reference['cost']['mean']:.1f}", f"{own['reference_stalls']:.0%}"]
+            rows.append([f"{name}/{title}", tables.plus_minus(own["cost_ratios"][agent]), *figures])
+    return table(["scenario", "the agent's score", "the reference's cost", "it stalls in"], rows)
+
+
+def cell(run, name, episodes):
+    env, others = CELLS[name]
+    result = run(name, [*others, *RIVALS], env=env, episodes=episodes)
+    return columns(result, "cost", "worst client (s)", "fairness", "cost ÷ rival")
+
+
+def default(run):
+    return cell(run, "default", 500)
+
+
+def radio(run):
+    return cell(run, "radio", 100)
+
+
+def capacities(run):
+    found = [
+        capacity([*others, *RIVALS], env=env, episodes=episodes, jobs=-1).summary()["capacity"]
+        for (env, others), episodes in zip(CELLS.values(), (200, 60), strict=True)
     ]
-    return table(["suite", "scenario", "the agent", *(f"`{name}`" for name in RIVALS)], rows)
+    shown = "{mean:.2f} ({low:.2f} to {high:.2f})".format_map
+    names = dict.fromkeys(name for own in found for name in own)
+    rows = [[name, *(shown(own[name]) if name in own else "–" for own in found)] for name in names]
+    return table(["policy", *(f"`{env}`" for env, _ in CELLS.values())], rows)
 
 
 def tiny(run):
-    gaps = suite(run, "standard-v1").scenarios["tiny"].summary()["optimum"]["gaps"]
-    rows = [[name, tables.plus_minus(gaps[name], 1, 100)] for name in ("default-v3", *RIVALS)]
+    gaps = suite(run, "standard-v2").scenarios["tiny"].summary()["optimum"]["gaps"]
+    rows = [[name, tables.plus_minus(gaps[name], 1, 100)] for name in ("default-v4", *RIVALS)]
     return table(["policy", "above the optimum (%)"], rows)
-
-
-def abr(run):
-    result = suite(run, "abr-v1").scenarios["default"]
-    titles = ("cost", "stall (s)", "bit rate (Mbit/s)", "switches", "start-up (s)", "QoE")
-    return columns(result, ["abr-v1", *RIVALS, "proportional-fair", "max-rate"], *titles)
 
 
 def forecast(run):
@@ -90,7 +115,8 @@ def forecast(run):
 
 
 def main():
-    sections = {each.__name__: each for each in (default, scores, scenarios, tiny, abr, forecast)}
+    parts = (scores, scenarios, older, default, radio, capacities, tiny, forecast)
+    sections = {each.__name__: each for each in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"by default all: {', '.join(sections)}")
     parser.add_argument("--runs", type=Path, default=Path("runs/results"))
