@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint pytest docs examples wheel-check
+.PHONY: demo test quick lint pytest quick-pytest docs examples wheel-check
 
 demo: .venv/installed
 	$(BIN)/lmvt train --out runs/demo --steps 1500000 --overwrite
@@ -10,6 +10,9 @@ demo: .venv/installed
 
 test: .venv/installed
 	$(MAKE) -j 2 lint pytest
+
+quick: .venv/installed
+	$(MAKE) -j 2 lint quick-pytest
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -20,6 +23,16 @@ lint: .venv/installed
 # Each worker starts in a half of its own, so that the two seldom compile the same code at once.
 pytest: .venv/installed
 	$(BIN)/pytest -n 2 --dist worksteal -q
+
+# No training, ns-3, long search or large file. A test that takes seconds belongs outside these.
+QUICK := $(addprefix tests/env/, recordings scenario station wrappers envs/test_env.py \
+	sim/test_objective.py sim/test_player.py sim/test_warmup.py sim/test_weights.py \
+	traces/columns traces/test_rates.py) \
+	$(addprefix tests/baselines/, policies solvers/test_greedy.py solvers/test_fptas.py) \
+	tests/agents/benchmarking/results tests/release/test_released_names.py
+
+quick-pytest: .venv/installed
+	$(BIN)/pytest -q $(QUICK) --ignore tests/env/scenario/test_digests.py
 
 docs: .venv/installed
 	$(BIN)/mkdocs build --strict
