@@ -119,7 +119,8 @@ class LmvtVectorEnv(BaseEnv, VectorEnv[Floats32, Any, Any]):
         self._require_scenario()
         cells, only = self.cells, None if only is None else self._mask("only", only)
         waiting = self._ended if only is None else self._ended & only
-        if (restarts := waiting.any()) and self.autoreset_mode is AutoresetMode.DISABLED:
+        restarts = np.count_nonzero(waiting)  # several times quicker than `any`
+        if restarts and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeededError("An episode has ended: reset it, with options['reset_mask'].")
         taken = cells.clients().taken_bits if self._step_info else None
         parts = self._cost_parts() if self._vector_reward else None
@@ -133,7 +134,8 @@ class LmvtVectorEnv(BaseEnv, VectorEnv[Floats32, Any, Any]):
         self._ended = ended = terminated | truncated
         if only is not None:
             terminated, truncated, ended = terminated & only, truncated & only, ended & only
-        info = self._info(ended, taken, observations) if self._step_info or ended.any() else {}
+        informs = self._step_info or np.count_nonzero(ended)
+        info = self._info(ended, taken, observations) if informs else {}
         return observations, rewards, terminated, truncated, info
 
     def _info(self, ended: Bools, taken: Any, observations: Floats32) -> dict[str, Any]:
