@@ -23,7 +23,7 @@ from lmvt_env import LteRadio, Ns3Radio
 
 FIGURE = Path(__file__).parents[1] / "docs" / "images" / "ns3.png"
 RUNS = Path("runs/ns3-study")
-EPISODES, MAIN_EPISODES = 10, 6
+EPISODES, MAIN_EPISODES = 8, 5
 
 
 def lead_weighted(c):

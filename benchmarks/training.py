@@ -1,38 +1,41 @@
-"""Regenerate the tables and the figure of `docs/training.md`.
+"""Regenerate the tables and the figure of `docs/agents.md`.
 
-    python benchmarks/training.py [--runs runs] [held-out] [trained] [worst] [speed]
+    python benchmarks/training.py [--runs runs] [held-out] [trained] [worst]
 
 Agents that `--runs` lacks are trained into it first, which takes about 15 minutes of CPU.
 """
 
 import argparse
 import re
-import timeit
 from pathlib import Path
 
-import gymnasium as gym
 from matplotlib.figure import Figure
 
-from lmvt_agents import benchmark, load_agent, train
+from lmvt_agents import benchmark, train
 from lmvt_agents.report.palette import Look, looks
 from lmvt_agents.training.checkpoint import load_checkpoint
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 RIVAL = "lead-weighted"
-HELD_OUT = {
-    "LMVT-v0": [
-        {"n_clients": 12},
+HELD_OUT = {  # by the id, its agent, its rival and the episodes
+    ("LMVT-LTE-v0", "lte-v1", "stall-risk", 60): [
+        {"n_clients": 24, "load": 2.6, "n_epochs": 40},
+        {"radio": {"resource_blocks": 6, "delay_profile": "eva"}, "load": 1.9},
+        {"max_buffer_s": 6, "load": 1.7},
+    ],
+    ("LMVT-v0", "default-v4", "utility", 100): [
         {"n_clients": 32},
-        {"max_buffer_s": 5},
         {"max_buffer_s": 30},
-        {"epoch_s": 2, "slots_per_epoch": 40, "n_epochs": 30},
-        {"epoch_s": 0.2, "n_epochs": 300},
-        {"resume_buffer_s": 3},
+        {"epoch_s": 0.05, "slots_per_epoch": 50, "n_epochs": 400, "load": 1.4},
         {"stall_start_cost": 5},
         {"forecast_error_db": 6},
         {"block_error_rate": 0.25},
     ],
-    "LMVT-ABR-v0": [{"n_clients": 12}, {"max_buffer_s": 12}, {"qoe": "linear"}],
+    ("LMVT-ABR-v0", "abr-v2", "utility", 30): [
+        {"n_clients": 12},
+        {"max_buffer_s": 12},
+        {"qoe": "linear"},
+    ],
 }
 SCRATCH = {"start": "scratch", "steps": 4_000_000, "seeds": 3}
 WORST_WEIGHTS = (2, 8)
@@ -60,20 +63,12 @@ def plus_minus(estimate):
 
 def held_out(_):
     rows = []
-    for env_id, cases in HELD_OUT.items():
-        adaptive = "ABR" in env_id
-        rival, others = (
-            "proportional-fair" if adaptive else RIVAL,
-            ["utility", "default-v1", "agent"],
-        )
+    for (env, agent, rival, episodes), cases in HELD_OUT.items():
         for fields in cases:
-            options = {"env": env_id, "episodes": 30 if adaptive else 100, "rival": rival}
-            summary = benchmark([rival, *others], **options, **fields).summary()
+            result = benchmark([agent, rival], env=env, episodes=episodes, rival=rival, **fields)
             name = ", ".join(f"`{key}={value}`" for key, value in fields.items())
-            name = f"`{env_id}`, {name}" if adaptive else name
-            means = [f"{summary['cost_ratios'][each]['mean']:.2f}" for each in others[:-1]]
-            rows.append([name, *means, ratio(summary, "agent")])
-    return table(["setting", "`utility`", "`default-v1`", "`agent`"], rows)
+            rows.append([f"`{agent}` ÷ `{rival}`", name, ratio(result.summary(), agent)])
+    return table(["agent and rival", "setting", "ratio"], rows)
 
 
 def trained(runs):
@@ -88,7 +83,8 @@ def trained(runs):
 
 def worst(runs):
     """Every row plays plain LMVT-v0, so its cost is the plain one."""
-    policies = {name: name for name in (RIVAL, "greedy", "dp", "utility", "default-v1", "agent")}
+    policies = {name: name for name in (RIVAL, "greedy", "dp", "utility", "default-v1")}
+    policies["agent"] = "default-v3"
     for weight in WORST_WEIGHTS:
         folder = runs / f"worst-{weight}"
         policies[f"λ = {weight}"] = train(folder, resume=True, worst_client_weight=weight, **WORST)
@@ -98,9 +94,10 @@ def worst(runs):
         [
             name if "λ" in name else f"`{name}`",
             plus_minus(row["worst_client_stall_s"]),
-            "1" if name == RIVAL else ratio(summary, name),
+            ratio(summary, name),
         ]
         for name, row in summary["policies"].items()
+        if name == "default-v1" or "λ" in name
     ]
     return table(["scheduler", "worst client's stalls (s)", f"plain cost ÷ `{RIVAL}`"], rows)
 
@@ -126,21 +123,12 @@ def draw_trade(rows):
     figure.savefig(DOCS / "images" / "worst_client.png", dpi=120)
 
 
-def speed(_):
-    observation, rows = gym.make("LMVT-v0").reset(seed=0)[0], []
-    for name in ("default-v1", "default-v2", "default-v3"):
-        names = {"predict": load_agent(name).predict, "observation": observation}
-        times = timeit.repeat("predict(observation)", number=100, repeat=200, globals=names)
-        rows.append([f"`{name}`", f"{min(times) * 1e4:.1f}"])
-    return table(["agent", "µs for `predict` at 4 × 20"], rows)
-
-
 def main():
-    parts = {"held-out": held_out, "trained": trained, "worst": worst, "speed": speed}
+    parts = {"held-out": held_out, "trained": trained, "worst": worst}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--runs", type=Path, default=Path("runs"))
-    arguments, page = parser.parse_args(), DOCS / "training.md"
+    arguments, page = parser.parse_args(), DOCS / "agents.md"
     for mark in arguments.parts:
         print(text := parts[mark](arguments.runs), end="\n\n", flush=True)
         between = re.compile(f"(?<=<!-- {mark} -->\n).*?(?=<!-- end -->)", re.DOTALL)

@@ -19,6 +19,7 @@ from lmvt_env.support import Floats
 # What a candidate plays in a round, unless the user says. Alone, a step's cost is Python's.
 _CLIENT_SLOTS_SIDE_BY_SIDE, _SLOTS_ALONE = 400_000, 8_400
 _LEAST_EPISODES, _MOST_EPISODES = 4, 400
+_USUAL_SLOT_MS = 50
 
 
 @dataclass
@@ -42,10 +43,13 @@ class Trials:
 
     def usual_episodes(self, options: Options) -> int:
         scenario = self.config.scenario
+        slots = scenario.n_slots
+        if scenario.radio is not None:  # which plays each millisecond, however long a slot is
+            slots *= max(scenario.slot_ms // _USUAL_SLOT_MS, 1)
         if self.entrants(options)[0].batch_size(scenario) > 1:
-            count = _CLIENT_SLOTS_SIDE_BY_SIDE // (scenario.n_clients * scenario.n_slots)
+            count = _CLIENT_SLOTS_SIDE_BY_SIDE // (scenario.n_clients * slots)
         else:
-            count = _SLOTS_ALONE // scenario.n_slots
+            count = _SLOTS_ALONE // slots
         return min(max(count, _LEAST_EPISODES), _MOST_EPISODES)
 
     def costs(self, episodes: int, candidates: list[Options]) -> Floats:

@@ -24,6 +24,9 @@ _TUNED = {"lead_scale_s": 3.0, "channel_exponent": 0.25, "video_exponent": 0.375
 # Tuned on LMVT-LTE-v0. They replace the defaults wherever a policy sets weights each slot.
 _FOR_RADIO: dict[str, dict[str, float]] = {
     "proportional-fair-tuned": {"average_s": 70.7, "least_room_s": 0.82},
+    "largest-deficit": {"least_room_s": 4.2, "tie_s": 30.0},
+    "hdr": {"least_room_s": 1.05},
+    "nova": {"target_s": 12.2, "knee_s": 14.6, "urgency": 0.00542, "least_room_s": 0.08},
 }
 
 POLICIES: dict[str, Callable[..., CellPolicy]] = {
