@@ -3,14 +3,13 @@
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from lmvt_agents.agent import tensors
-from lmvt_agents.agent.agent import Agent
 from lmvt_agents.agent.columns import known_columns
 from lmvt_agents.agent.design import Design, Network, layer_endings
 from lmvt_agents.agent.features import USABLE
@@ -173,18 +172,14 @@ class TorchNetwork(Reader, Scorer):
         return module
 
     @classmethod
-    def of(cls, agent: Agent, columns: Sequence[str] | None = None) -> Self:
-        """An agent's design and weights, for observations with these columns."""
-        if not isinstance(agent, Agent):
+    def of(cls, agent: Any, columns: Sequence[str] | None = None) -> Self:
+        """An `Agent`'s design and weights, for observations with these columns."""
+        if not isinstance(getattr(agent, "network", None), Network):
             raise InputError(f"A built-in network loads an Agent, not a {type(agent).__name__}.")
         module = cls.from_network(agent.network, columns, agent.by_epoch)
         if agent.sets_weights or agent.network.design.extended:
             module.sets_weights, module.lengths = agent.sets_weights, agent.lengths
         return module
-
-    def to_agent(self) -> Agent:
-        network = self.to_network()
-        return Agent(network, self.by_epoch, sets_weights=self.sets_weights, lengths=self.lengths)
 
     def to_network(self) -> Network:
         return self._network(self.parameters())

@@ -19,10 +19,10 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from lmvt_agents.agent import Agent
-from lmvt_agents.agent.actor import Actor
+from lmvt_agents.agent.actor import Actor, agent_of
 from lmvt_agents.agent.columns import extra_columns, known_columns
 from lmvt_agents.agent.lengths import lengths_in
-from lmvt_agents.agent.modules import Reader, no_draws
+from lmvt_agents.agent.modules import Reader, TorchNetwork, no_draws
 from lmvt_agents.agent.network import UNUSABLE_PENALTY
 from lmvt_agents.agent.unwrapping import named_for, plain_name, uncompiled
 from lmvt_agents.sb3 import networks, reading
@@ -209,7 +209,8 @@ class SharedClientPolicy(ActorCriticPolicy):
     def to_agent(self) -> Agent:
         """The actor, as an agent that can be saved and benchmarked. With layers of one width and
         ReLU, it runs without torch."""
-        return cast(Agent, uncompiled(self.actor).to_agent())
+        actor = uncompiled(self.actor)
+        return agent_of(actor) if isinstance(actor, TorchNetwork) else cast(Agent, actor.to_agent())
 
     def _inputs(self, obs: Tensor, training: bool = False) -> Tensor:
         """(batch, slots of a step, clients, features), from the actor's columns alone."""
