@@ -14,7 +14,7 @@ from lmvt_agents import load_agent
 from lmvt_baselines import make_policy
 from lmvt_env import Station, episode_seeds
 
-AGENT = "default-v3"
+AGENT = "default-v4"
 REQUIRED = ("rate_bps", "lead_s", "stalled", "video_bps")
 FEEDS = {
     "with the optional fields": (*REQUIRED, "has_room", "present", "next_1s_bps", "next_4s_bps"),

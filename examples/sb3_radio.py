@@ -13,7 +13,7 @@ from lmvt_agents import GroupedBuffer, GroupedPolicy, LmvtVecEnv, benchmark
 from lmvt_baselines import weight_rule
 from lmvt_env.wrappers import VectorAddHindsight, VectorShapeReward, VectorShareEpisodes
 
-STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000
+STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 3_000_000
 SEED = int(sys.argv[2]) if len(sys.argv) > 2 else 0
 
 torch.set_num_threads(1)  # more only slow a network this small

@@ -13,10 +13,14 @@ from lmvt_env.station import StationSettings, Step
 from lmvt_env.support import InputError, user_path
 
 # Names that last: a better agent gets a new one. Each default starts from the one before it.
-SHIPPED = ("default-v1", "default-v2", "default-v3-draft", "default-v3", "abr-v1")
+SHIPPED = (
+    *("default-v1", "default-v2", "default-v3-draft", "default-v3", "default-v4"),
+    *("abr-v1", "abr-v2", "lte-v1", "lte-abr-v1"),
+)
 SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 SEEDS_FILE, SEEDS_FORMAT_VERSION = "seeds.json", 1
-_DEFAULT, _ADAPTIVE, _ON_RADIO = "default-v3", "abr-v1", "lte-v1"
+_DEFAULT, _ADAPTIVE, _ON_RADIO = "default-v4", "abr-v2", "lte-v1"
+_FOR_ADAPTIVE = {"lte-v1": "lte-abr-v1"}  # a network reads one set of columns
 
 
 def shipped_name(scenario: Scenario | StationSettings, step: Step = "slot") -> str:
@@ -56,6 +60,8 @@ def load_agent(
     action: Any = {"sets_weights": saved.sets_weights, "lengths": saved.lengths}
     agent = Agent(Network.of(saved.design, saved.arrays), saved.by_epoch, saved.training, **action)
     agent.name = name
+    if name in _FOR_ADAPTIVE:
+        agent.for_adaptive = load_agent(_FOR_ADAPTIVE[name])
     return agent
 
 

@@ -48,11 +48,14 @@ def test_saving_keeps_everything_and_leaves_one_set_of_weights(folder):
         ("LMVT-v0", {"n_clients": 8}, "lead-weighted", 0.85),
         ("LMVT-v0", {"forecast": "causal"}, "lead-weighted", 0.95),
         ("LMVT-ABR-v0", {"n_epochs": 60}, "proportional-fair", 0.9),
+        ("LMVT-LTE-v0", {}, "lead-weighted", 0.75),
+        ("LMVT-LTE-v0", {"abr": "bola"}, "proportional-fair", 0.95),
     ],
 )
 def test_the_shipped_agents_beat_the_rules(env_id, fields, rival, most):
     env, costs = gym.make_vec(env_id, 32, **fields), []
-    for policy in (load_agent(shipped_name(env.scenario)), make_policy(rival, env)):
+    agent = load_agent(shipped_name(env.scenario, env.cells.step_kind))
+    for policy in (agent.for_env(env), make_policy(rival, env)):
         observations, _ = env.reset(seed=0)
         for _ in range(1200):
             observations, *_ = env.step(policy.predict(observations)[0])
@@ -133,11 +136,24 @@ def test_shipped_agents_keep_their_names_and_weights():
         "default-v2": "7e6139f4ece3",
         "default-v3-draft": "83f5d3f9349a",
         "default-v3": "b0e3c3591065",
+        "default-v4": "509ff75fbecb",
         "abr-v1": "b0e79eccd5f9",
+        "abr-v2": "6368bf76af4a",
+        "lte-v1": "13bfd061fc20",
+        "lte-abr-v1": "9cdd2f78fcaa",
     }
-    assert [agent.name for agent in load_agents("default")] == ["default-v3"]
+    assert [agent.name for agent in load_agents("default")] == ["default-v4"]
     assert load_agent(FIXTURE).name is None
     assert repr(load_agent("default-v1")).startswith("<Agent default-v1, plain network, 2 layers")
+
+
+def test_the_radios_agent_hands_adaptive_clients_over_also_once_pickled():
+    env = gym.make("LMVT-LTE-v0", abr="bola")
+    env.reset(seed=0)
+    observation = env.step(np.linspace(-1, 1, 8, dtype=np.float32))[0]
+    agent = pickle.loads(pickle.dumps(load_agent("lte-v1")))
+    expected = load_agent("lte-abr-v1").predict(observation)[0]
+    np.testing.assert_array_equal(agent.for_env(env).predict(observation)[0], expected)
 
 
 def test_a_pickled_agent_acts_as_before_even_from_the_release():

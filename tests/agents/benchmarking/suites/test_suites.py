@@ -173,6 +173,9 @@ def test_each_suite_is_frozen():
         "traces": "25d9d7c2695c",
         "abr": "a7b3b1816fe2",
         "robust": "3c8cafbbcc48",
+        "standard-v2": "6842c98ee6b1",
+        "traces-v2": "b2a827b85361",
+        "lte": "3c177a79e223",
     }
 
 
