@@ -105,7 +105,7 @@ def _scheduler(policy: str | None, agent: str | None, station: Any) -> Any:
     from lmvt_baselines.policies import POLICIES, make_policy
 
     if policy is None or policy in ("agent", *SHIPPED):
-        newest = shipped_name(station.settings, station.step_kind)
+        newest = shipped_name(station.cells.settings, station.cells.step_kind)
         shipped = newest if policy in (None, "agent") else str(policy)
         return load_agent(agent or shipped).for_env(station)
     if ":" in policy and not has_options(policy, POLICIES):

@@ -38,6 +38,14 @@ def test_each_answer_comes_before_the_next_line_is_written():
     assert child.returncode == 0
 
 
+def test_the_agent_for_weights_is_the_radios(answers):
+    newest, named = (
+        answers([LINE], "--action=weights", f"--policy={n}") for n in ("agent", "lte-v1")
+    )
+    assert newest == named
+    assert -1 < newest[0]["action"][0] < newest[0]["action"][1] < 1
+
+
 def test_a_bad_line_is_answered_and_changes_nothing(answers):
     bad = {
         b"": "JSON",

@@ -16,8 +16,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:Everybody|Nobody|Under every pol
 def test_the_epoch_env_leaves_out_what_cannot_play_it_and_scores_the_same(quick):
     with pytest.warns(LmvtWarning, match="Left out") as caught:
         by_epoch = quick(env="LMVT-Epoch-v0").summary()
-    assert list(by_epoch["left_out"]) == ["proportional-fair", "lead-weighted", "agent"]
-    assert sum("Left out" in str(warning.message) for warning in caught) == 3
+    by_slots = ["proportional-fair", "proportional-fair-tuned", "lead-weighted", "agent"]
+    assert list(by_epoch["left_out"]) == by_slots
+    assert sum("Left out" in str(warning.message) for warning in caught) == 4
     del by_epoch["policies"]["utility"]  # which plans again in each slot, where it may
     assert by_epoch["policies"] == quick(list(by_epoch["policies"])).summary()["policies"]
     for name in ("lead-weighted", "agent"):

@@ -22,10 +22,11 @@ SETTERS = {
     "lead-weighted": lambda env: make_policy("lead-weighted", env),
     "worth": weight_rule(lambda c: np.exp(-c.lead_s), batched=True),
     "zeros": lambda env: SimpleNamespace(predict=lambda seen: np.zeros(len(seen))),
+    "agent": lambda env: load_agent("lte-v1").for_env(env),
 }
 NAMERS = {
     "utility": lambda env: make_policy("utility", env),
-    "agent": lambda env: load_agent().for_env(env),
+    "default-v3": lambda env: load_agent("default-v3").for_env(env),
     "least": rule(lambda c: -c.lead_s),
     "first": lambda env: SimpleNamespace(predict=lambda seen: int(seen[:, 0].argmin())),
 }
@@ -43,8 +44,8 @@ def cost_by_hand(make, seed, **fields):
 
 def test_every_kind_of_scheduler_costs_what_it_does_in_the_environment():
     makers = SETTERS | NAMERS
-    named = {name: name for name in ("lead-weighted", "utility", "agent")}
-    result = benchmark(makers | named | {"made": makers["agent"]}, **LTE)
+    named = {name: name for name in ("lead-weighted", "utility", "agent", "default-v3")}
+    result = benchmark(makers | named | {"made": makers["default-v3"]}, **LTE)
     seeds, described = result.settings["points"][0]["seeds"], result.settings["policies"]
     for name, make in makers.items():
         costs = [cost_by_hand(make, seed, **SHORT) for seed in seeds]
@@ -54,7 +55,7 @@ def test_every_kind_of_scheduler_costs_what_it_does_in_the_environment():
     steps = {name: policy["step"] for name, policy in described.items() if "step" in policy}
     assert steps == dict.fromkeys(SETTERS, "slot-weights")
     [note] = radio_notes(result.settings)
-    assert note.startswith("These set weights in each slot: lead-weighted, worth, zeros. The oth")
+    assert note.startswith("These set weights in each slot: lead-weighted, worth, zeros, agent. ")
 
 
 def test_weights_for_an_epoch_replay_on_a_radio():
@@ -103,7 +104,12 @@ def test_the_flag_keeps_a_files_radio_settings_and_marks_the_results(tmp_path, c
     radio = summary["scenario"]["radio"]
     assert (radio["doppler_hz"], radio["transport"]) == (30, "tcp")
     assert summary["versions"]["ns-3"] == Ns3Radio.version()
-    assert list(summary["policies"]) == ["ns3-pf", "proportional-fair", "lead-weighted", "agent"]
+    assert list(summary["policies"]) == [
+        "ns3-pf",
+        "proportional-fair-tuned",
+        "lead-weighted",
+        "agent",
+    ]
 
 
 @pytest.mark.ns3
