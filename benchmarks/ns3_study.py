@@ -1,9 +1,9 @@
 """How well results on our radio carry over to ns-3, on paired episodes of LMVT-LTE-v0.
 
-    python benchmarks/ns3_study.py [--jobs 2]   # the tables and the figure of docs/ns3.md
+    python benchmarks/ns3_study.py [--jobs 2]   # the tables and the figure of docs/results.md
     python benchmarks/ns3_study.py --overhead   # the bridge's share of the time
 
-It takes about an hour of one core. Episodes are kept in runs/ns3-study, so it can be interrupted.
+It takes about 70 minutes of one core. Episodes are kept in runs/ns3-study, so it can be interrupted.
 """
 
 import argparse
@@ -50,12 +50,12 @@ CASES = {  # the Doppler, the transport, who plays, and how many episodes
 
 
 def costs(policies, radio, episodes, folder, jobs):
-    """A folder a policy, so that one can be played again alone."""
+    """Each is (1 run, episodes). A policy has its own folder, so it can be played again alone."""
     found = {}
     for name, policy in policies.items():
         out = RUNS / f"{folder} {name}".replace(",", "").replace(" ", "-")
         options = {"env": "LMVT-LTE-v0", "radio": radio, "episodes": episodes, "jobs": jobs}
-        found[name] = benchmark({name: policy}, out=out, **options).episodes(name)["cost"]
+        found[name] = benchmark({name: policy}, out=out, **options).episodes(name)["cost"][None]
     return found
 
 
@@ -114,7 +114,8 @@ def study(jobs):
         print_table(title, *results[title])
     udp, tcp = results["5 Hz, UDP"][1], results["5 Hz, TCP"][1]
     for name in tcp:
-        print(f"{name}: TCP ÷ UDP", shown(ratio(tcp[name], udp[name][:MAIN_EPISODES]), 2))
+        print(f"{name}: TCP ÷ UDP", shown(ratio(tcp[name], udp[name][:, :MAIN_EPISODES]), 2))
+    print("lte-v1 ÷ the simple rule, in ns-3:", shown(ratio(udp["lte-v1"], udp["simple rule"]), 2))
     draw(results)
 
 

@@ -65,7 +65,7 @@ _FILMS = Halves(
     ("ed_offset3900_1080p24fps_720p_1000.txt", "ed_offset3900_1080p24fps_720p_1500.txt"),
 )
 _SESSIONS = {"session_s": 30, "idle_s": 10, "load": 1.6}
-_LTE, _POOR_CHANNELS = "LMVT-LTE-v0", {"model": "cellular", "snr_db": [0, 15]}
+_LTE, _POOR_CHANNELS = "LMVT-LTE-v0", {"model": "cellular", "snr_db": [-3, 15]}
 
 
 def _on_source(source: str, episodes: int, seed: int, load: float) -> Case:

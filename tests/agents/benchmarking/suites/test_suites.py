@@ -175,7 +175,7 @@ def test_each_suite_is_frozen():
         "robust": "3c8cafbbcc48",
         "standard-v2": "6842c98ee6b1",
         "traces-v2": "b2a827b85361",
-        "lte": "3c177a79e223",
+        "lte": "2014fd98597c",
     }
 
 
