@@ -2,7 +2,8 @@
 
 Run: python benchmarks/radio.py [CELLS]
 
-Each kind of cell is drawn CELLS times (8), and takes ns-3 about 2 s. With 0, ns-3 isn't needed.
+Each kind of cell is drawn CELLS times (8), and takes ns-3 about 2 s.
+With 0, only speed is measured.
 """
 
 import sys
@@ -10,6 +11,7 @@ import time
 import tracemalloc
 from typing import NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
 from lmvt_env.radio import LteRadio, Ns3Radio, RadioChannel
@@ -81,46 +83,40 @@ def compare(n_cells: int) -> None:
         print(f"| {name} | {figures} |", flush=True)
 
 
-def channel_of(n_clients: int, seconds: int) -> RadioChannel:
-    snr_db = np.linspace(5, 20, n_clients)[:, None]
-    return RadioChannel(np.repeat(snr_db, 1000 * seconds // SLOT_MS, axis=1), SEED)
+def episode_s(n_envs: int, **fields: object) -> float:
+    """An episode of LMVT-LTE-v0 on one thread, by the clock, its drawing included."""
+    if n_envs == 1:
+        env = gym.make("LMVT-LTE-v0", **fields)
+    else:
+        env = gym.make_vec("LMVT-LTE-v0", n_envs, n_threads=1, **fields)
+    action, started = np.zeros(env.action_space.shape, np.float32), time.perf_counter()
+    env.reset(seed=SEED)
+    for _ in range(env.unwrapped.scenario.n_slots):
+        env.step(action)
+    env.close()
+    return (time.perf_counter() - started) / n_envs
 
 
-def episode_s(model: type[LteRadio], n_clients: int, seconds: int) -> float:
-    """A saturated episode, from `begin`. ns-3 runs in a child, so it is timed by the wall clock."""
-    clock = time.perf_counter if model is Ns3Radio else time.process_time
-    downlink, channel = model().open(1, n_clients, SLOT_MS, True), channel_of(n_clients, seconds)
-    downlink.bearers["wanted_bits"] = PLENTY
-    started = clock()
-    downlink.begin(0, channel)
-    for _ in range(channel.snr_db.shape[1]):
-        downlink.transmit(SLOT_MS, ONE)
-    downlink.close()
-    return clock() - started
-
-
-def megabytes(n_cells: int, n_clients: int, seconds: int) -> float:
-    channel = channel_of(n_clients, seconds)
+def megabytes(**fields: object) -> float:
     tracemalloc.start()
-    downlink = LteRadio().open(n_cells, n_clients, SLOT_MS, True)
-    for e in range(n_cells):
-        downlink.begin(e, channel)
+    gym.make_vec("LMVT-LTE-v0", 256, **fields).reset(seed=SEED)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
 
 
-def measure_speed(with_ns3: bool) -> None:
-    print("| clients | seconds | CPU ms an episode | MB for 256 cells |")
-    for size in (8, 60), (80, 60), (8, 600):
-        took_s = min(episode_s(LteRadio, *size) for _ in range(7))
-        print(f"| {size[0]} | {size[1]} | {1000 * took_s:.0f} | {megabytes(256, *size):.0f} |")
-    if with_ns3:
-        print(f"ns-3 takes {6 * episode_s(Ns3Radio, 8, 10):.0f} s for a minute of 8 clients")
+def measure_speed() -> None:
+    theirs_s = episode_s(1, radio="ns-3")
+    print(f"ns-3 takes {theirs_s:.1f} s an episode")
+    for n_envs in 1, 32:
+        ours_s = min(episode_s(n_envs) for _ in range(5))
+        print(f"{n_envs} at once: {1000 * ours_s:.1f} ms, {theirs_s / ours_s:.0f} times as fast")
+    for fields in {}, {"n_clients": 80}, {"n_epochs": 600}:
+        took_s = min(episode_s(1, **fields) for _ in range(3))
+        print(f"{fields}: {1000 * took_s:.0f} ms; 256 take {megabytes(**fields):.0f} MB")
 
 
 if __name__ == "__main__":
-    n_cells = int(sys.argv[1]) if len(sys.argv) > 1 else 8
-    if n_cells:
+    if n_cells := int(sys.argv[1]) if len(sys.argv) > 1 else 8:
         compare(n_cells)
-    measure_speed(n_cells > 0)
+    measure_speed()
