@@ -3,7 +3,7 @@
     python benchmarks/ns3_study.py [--jobs 2]   # the tables and the figure of docs/results.md
     python benchmarks/ns3_study.py --overhead   # the bridge's share of the time
 
-It takes about 70 minutes of one core. Episodes are kept in runs/ns3-study, so it can be interrupted.
+It takes about an hour of one core. Episodes are kept in runs/ns3-study, so it can be interrupted.
 """
 
 import argparse
